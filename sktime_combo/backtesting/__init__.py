@@ -1,0 +1,1 @@
+"""Honest rolling-origin forecasts from any sktime forecaster."""

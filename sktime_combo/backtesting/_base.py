@@ -1,0 +1,298 @@
+"""The base of every model and combiner: sktime's interface over two array methods."""
+
+import copy
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo.backtesting import _grid
+from sktime_combo.backtesting._history import History, as_numbers
+from sktime_combo.backtesting._intervals import forecast_quantiles
+from sktime_combo.backtesting._panel import PanelMixin
+
+_MAX_INTERVAL_ORIGINS = 1000
+
+
+class OnePassForecaster(PanelMixin, BaseForecaster):
+    """A forecaster that forecasts from any number of origins in one pass.
+
+    A subclass writes :meth:`_learn`, which estimates parameters, and
+    :meth:`_forecast`, a pure function of those parameters and a history.
+    Predictions, in-sample values, intervals, updates and backtests derive from them.
+    """
+
+    _tags = {
+        "authors": "sktime_combo developers",
+        "maintainers": "sktime_combo developers",
+        "y_inner_mtype": ["pd.Series", "pd.DataFrame"],
+        "X_inner_mtype": "pd.DataFrame",
+        "requires-fh-in-fit": False,
+        "capability:exogenous": False,
+        "capability:missing_values": False,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+    }
+
+    def _learn(self, history: History, horizon: int | None) -> None:
+        """Estimate the parameters; ``horizon`` is None if ``fit`` had no future step.
+
+        Rebind the fitted attributes, and change none in place: a shallow copy of
+        the forecaster serves as a snapshot.
+        """
+        raise NotImplementedError
+
+    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
+        """Return steps 1 to ``horizon`` from each origin, with parameters fixed.
+
+        ``history`` starts where the training history did, and may be longer.
+        ``origins`` are ascending positions in it, from -1; a row depends on no value
+        after its origin. An origin too early to forecast from gives NaN.
+        """
+        raise NotImplementedError
+
+    def _advance(self, history: History) -> None:
+        """Move any state that ``_forecast`` relies on to the end of ``history``."""
+
+    def _relearn(self, history: History) -> None:
+        """Carry out ``update`` with ``update_params=True``."""
+        self._learn(history, self._fit_horizon)
+
+    def _is_one_pass(self) -> bool:
+        """Tell whether a further origin costs next to nothing."""
+        return True
+
+    def _past_forecasts(self, horizon: int) -> tuple[Array, Array]:
+        """Return the forecasts and actuals, by origin and step, that set intervals."""
+        history = self._history
+        first = max(len(history) // 3, len(history) - _MAX_INTERVAL_ORIGINS) - 1
+        origins = np.arange(first, len(history) - 1)
+        horizon = min(horizon, len(origins))
+        past = self._forecast(history, origins, horizon)
+        return past, history.actuals(origins, horizon)
+
+    # The rest is sktime's side.
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in new observations. If that fails, the forecaster stays as it was.
+
+        Parameters
+        ----------
+        y : time series in an sktime format
+            The observations. Stamps seen before are revised, not counted twice. A
+            gap before the new stamps is treated as missing values.
+        X : time series in an sktime format, optional
+            Exogenous variables for the new stamps, if there were any in ``fit``.
+        update_params : bool, default=True
+            Whether to estimate the parameters again, on the whole history.
+            Otherwise only the state moves on.
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            return super().update(y, X, update_params)
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Call :meth:`update` and then ``predict``; if either fails, undo both."""
+        with self._all_or_nothing():
+            return super().update_predict_single(y, fh, X, update_params)
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        before = {**vars(self), "_converter_store_y": dict(self._converter_store_y)}
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _fit(self, y: Any, X: Any, fh: ForecastingHorizon | None) -> Self:
+        history = History.from_series(y, X)
+        last = 0 if fh is None else int(_steps(fh, history).max())
+        self._train(history, last if last > 0 else None)
+        return self
+
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        seen = self._history
+        if self._y_metadata["mtype"] == "np.ndarray":  # no stamps, so it follows on
+            y = y.set_axis(_grid.after(seen.index, len(y)))
+            X = X if X is None else X.set_axis(y.index)
+        history = seen.extend(y, X)
+        self._check_history(history)
+        if not update_params:
+            self._advance(history)
+        else:
+            self._relearn(history)
+        self._remember(history)
+        return self
+
+    def _update_predict_single(
+        self, y: Any, fh: Any, X: Any = None, update_params: bool = True
+    ) -> Any:
+        cutoff = self.update(y, X, update_params).cutoff[0]
+        if self._y_metadata["mtype"] != "np.ndarray" and y.index[-1] < cutoff:
+            raise ValueError(
+                f"A forecast from {y.index[-1]} would look ahead: the forecaster has "
+                f"seen data up to {cutoff}. Fit it on the earlier data alone."
+            )
+        return self.predict(fh, X)
+
+    def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
+        steps = _steps(fh, self._history)
+        point = self._point_forecast(steps, X)
+        return pd.Series(point, self._stamps(steps), name=self._history.name)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        steps = _steps(fh, self._history)
+        point, ahead = self._point_forecast(steps, X), np.maximum(steps, 1)
+        past, actuals = self._past_forecasts(int(ahead.max()))
+        if not np.isfinite(actuals - past)[:, :1].any():
+            past, actuals = _naive_past(self._history.values)
+        quantiles = forecast_quantiles(point, ahead, past, actuals, np.array(alpha))
+        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        return pd.DataFrame(quantiles, self._stamps(steps), columns)
+
+    def _train(self, history: History, horizon: int | None) -> None:
+        """Fit on a checked history, without the cost of sktime's input checks."""
+        self._check_history(history)
+        self._fit_horizon = horizon
+        self._learn(history, horizon)
+        self._remember(history)
+
+    def _advanced(self, history: History) -> Self:
+        """Return a copy that stands at the end of ``history``, parameters fixed."""
+        moved = copy.copy(self)
+        moved._check_history(history)
+        moved._advance(history)
+        moved._remember(history)
+        return moved
+
+    def _remember(self, history: History) -> None:
+        self._history = history
+        self._cutoff = history.index[-1:]
+
+    def _point_forecast(self, steps: IntArray, X: Any) -> Array:
+        point = self._at_steps(self._forecast, steps, X)
+        if (failed := (steps > 0) & ~np.isfinite(point)).any():
+            raise FloatingPointError(
+                f"{type(self).__name__} has no finite forecast for "
+                f"{self._stamps(steps[failed])[0]}. Check the latest values of y and "
+                "X, and fit it again."
+            )
+        return point
+
+    def _at_steps(self, forecast: Any, steps: IntArray, X: Any) -> Array:
+        """Call a function like ``_forecast`` for ``steps``; one step ahead if past."""
+        end, parts = len(self._history) - 1, []
+        past, future = steps[steps <= 0], steps[steps > 0]
+        if len(past):
+            parts.append(forecast(self._history, end + past - 1, 1)[:, 0])
+        if len(future):
+            history = self._with_future_exog(future, X)
+            parts.append(forecast(history, np.array([end]), int(future[-1]))[0])
+            parts[-1] = parts[-1][future - 1]
+        return np.concatenate(parts)
+
+    def _with_future_exog(self, steps: IntArray, X: Any) -> History:
+        history = self._history
+        if history.exog is None:
+            return history
+        stamps = _grid.after(history.index, int(steps[-1]))
+        if isinstance(X, pd.DataFrame) and self._y_metadata["mtype"] == "np.ndarray":
+            X = X.iloc[: len(stamps)].set_axis(stamps[: len(X)])
+        rows = np.full(len(stamps), -1) if X is None else X.index.get_indexer(stamps)
+        if (absent := rows[steps - 1] < 0).any():
+            raise ValueError(
+                f"X has no row for {stamps[steps[absent][0] - 1]}. The forecaster was "
+                "fitted with exogenous variables, so pass X for every step in fh."
+            )
+        if (rows < 0).any():
+            warnings.warn(
+                f"X has no row for {stamps[rows.argmin()]}, a step that fh skips; the "
+                "next row stands in for it. Pass X for all steps up to the last in fh.",
+                stacklevel=2,
+            )
+            rows = pd.Series(rows).where(rows >= 0).bfill().to_numpy(dtype=int)
+        return history.with_future(X.iloc[rows].set_axis(stamps))
+
+    def _stamps(self, steps: IntArray) -> pd.Index:
+        return self._history.stamps(len(self._history) - 1 + steps)
+
+    def _check_history(self, history: History) -> None:
+        missing = np.isnan(history.values)
+        if missing.all():
+            raise ValueError("y holds no observation: all of its values are NaN.")
+        if missing.any() and not self.get_tag("capability:missing_values"):
+            raise ValueError(
+                f"y has a gap or a missing value (NaN) at "
+                f"{history.index[missing.argmax()]}, which {type(self).__name__} "
+                "cannot skip. Fill it, for example with sktime_combo.regularize."
+            )
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        """Add to sktime's refusal of the data the first stamp that caused it."""
+        try:
+            return super()._check_X_y(X, y, **options)
+        except (TypeError, ValueError) as error:
+            skips_nan = self.get_tag("capability:missing_values")
+            cause = _find_fault(y, "y", skips_nan) or _find_fault(X, "X", skips_nan)
+            if cause is None:
+                raise
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"{cause} {error}") from None
+
+
+def _steps(fh: ForecastingHorizon, history: History) -> IntArray:
+    """Return ``fh`` as steps from the end of ``history``."""
+    values, end = fh.to_pandas(), len(history) - 1
+    if not fh.is_relative:
+        steps = _grid.locate(history.index, values, "fh") - end
+    elif values.dtype.kind in "iu":
+        steps = values.to_numpy(dtype=np.int64)
+    else:
+        stamps = pd.Index([history.index[-1] + offset for offset in values])
+        steps = _grid.locate(history.index, stamps, "fh") - end
+    if steps[0] < -end:
+        raise ValueError(
+            f"fh reaches back before the first stamp of y, {history.index[0]}."
+        )
+    return steps
+
+
+def _naive_past(values: Array) -> tuple[Array, Array]:
+    """Return one-step naive forecasts and actuals, for want of any real errors."""
+    values = values[np.isfinite(values), np.newaxis]
+    return (values[:-1], values[1:]) if len(values) > 1 else (values, values)
+
+
+def _find_fault(data: Any, name: str, skips_nan: bool) -> str | None:
+    """Describe the first stamp at which pandas ``data`` is unfit, if there is one."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return None
+    for _, column in pd.DataFrame(data).items():
+        if not skips_nan and column.hasnans:
+            return (
+                f"{name} has a missing value (NaN) at {column.isna().idxmax()}. Fill "
+                "it, for example with sktime_combo.regularize."
+            )
+        if name == "y":
+            try:
+                as_numbers(column)
+            except ValueError as error:
+                return str(error)
+    if data.index.nlevels == 1 and not data.index.is_monotonic_increasing:
+        return f"{name} is not in time order. Sort it with sktime_combo.regularize."
+    return None

@@ -1,0 +1,1 @@
+"""sktime forecasters that join members, a backtest and a rule."""

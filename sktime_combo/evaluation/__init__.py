@@ -1,0 +1,1 @@
+"""Metrics, significance tests, the comparison table and plots."""

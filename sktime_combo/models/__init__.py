@@ -1,0 +1,1 @@
+"""Base forecasters that forecast from all origins in one pass."""
