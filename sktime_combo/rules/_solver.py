@@ -1,0 +1,130 @@
+"""Constrained regression of actuals on forecasts, with weights shrunk towards equality.
+
+The combined error is ``errors @ w + y * (sum(w) - 1)``. Everything here works on those
+columns, which, unlike the forecasts, are not made collinear by the level of the series.
+"""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from sktime_combo._typing import Array
+from sktime_combo.rules._ties import equal_shares
+
+_UNIT_SUM = ("sum_to_one", "convex")
+# Large enough that a Cholesky factor always exists and that one of several equally
+# good solutions is preferred; too small to show in a forecast.
+_JITTER = 1e-10
+_SMALLEST_RESIDUAL = 1e-6
+_MAX_REWEIGHTINGS = 300
+
+
+def convex_weights(gram: Array, shrinkage: float = 0.0) -> Array:
+    """Return the non-negative weights, summing to one, with the least squared error.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (n_members, n_members)
+        ``errors.T @ errors``, in any unit, for errors of shape (n_rows, n_members).
+    shrinkage : float, default=0.0
+        From 0 (least squares) to 1 (equal weights), as in ``RegressionRule``.
+
+    Returns
+    -------
+    ndarray of shape (n_members,)
+        Identical members get the same weight, and exact members share all of it.
+    """
+    loss = gram.diagonal()
+    if shrinkage == 1:
+        return equal_shares(np.ones(len(gram)))
+    if loss.min() == 0:
+        return equal_shares(loss == 0)
+    return share_among_twins(
+        least_squares(gram / loss.min(), "convex", shrinkage), gram
+    )
+
+
+def loss_columns(errors: Array, y: Array, constraint: str | None) -> Array:
+    """Return the columns that ``with_excess(weights)`` maps to the combined error."""
+    return errors if constraint in _UNIT_SUM else np.column_stack([errors, y])
+
+
+def with_excess(weights: Array, constraint: str | None) -> Array:
+    """Append ``sum(weights) - 1`` along the last axis, unless it must be zero."""
+    if constraint in _UNIT_SUM:
+        return weights
+    return np.concatenate([weights, weights.sum(axis=-1, keepdims=True) - 1], axis=-1)
+
+
+def least_squares(gram: Array, constraint: str | None, shrinkage: float) -> Array:
+    """Minimise the shrunk squared error, at a cost that does not depend on the rows.
+
+    ``gram`` is the mean product of ``loss_columns``, scaled to a best loss of one.
+    """
+    n_members = len(gram) - (constraint not in _UNIT_SUM)
+    if shrinkage == 1:
+        return np.full(n_members, 1 / n_members)
+    cost = (1 - shrinkage) * gram
+    cost.flat[:: len(cost) + 1] += shrinkage + _JITTER * (cost.diagonal() + 1)
+    if constraint in _UNIT_SUM:
+        return _minimize_with_unit_sum(cost, constraint == "convex")
+    # sum((w - 1/m)^2) = sum(w^2) - sum(w)^2 / m + (sum(w) - 1)^2 / m
+    cost[:-1, :-1] -= shrinkage / n_members
+    cost[-1, -1] -= shrinkage * (1 - 1 / n_members)
+    return _minimize_with_free_sum(cost, constraint == "nonnegative")
+
+
+def least_absolute(
+    columns: Array, constraint: str | None, shrinkage: float, intercept: bool
+) -> Array:
+    """Minimise the shrunk absolute error by iteratively reweighted least squares.
+
+    ``columns`` are the ``loss_columns``, in units of the best member's loss.
+    """
+    row_weights = np.full(len(columns), 0.5)
+    previous = np.inf
+    for iteration in range(_MAX_REWEIGHTINGS):
+        if intercept:
+            columns = columns - row_weights @ columns / row_weights.sum()
+        rows = columns * np.sqrt(row_weights / len(columns))[:, None]
+        weights = least_squares(rows.T @ rows, constraint, shrinkage)
+        residuals = np.abs(columns @ with_excess(weights, constraint))
+        if iteration > 10 and abs(previous - residuals.mean()) < 1e-8:
+            break
+        previous = residuals.mean()
+        # A floor that falls slowly keeps a row fitted early by chance from sticking.
+        row_weights = 0.5 / np.maximum(
+            residuals, max(0.5**iteration, _SMALLEST_RESIDUAL)
+        )
+    return weights
+
+
+def share_among_twins(weights: Array, gram: Array) -> Array:
+    """Even out the weights of identical members, which rounding tells apart."""
+    gram = gram[: len(weights), : len(weights)]
+    size = gram.diagonal()[:, None] + gram.diagonal()
+    twins = size - 2 * gram <= 1e-14 * size
+    return twins @ (weights / twins.sum(axis=0))
+
+
+def _minimize_with_unit_sum(cost: Array, nonnegative: bool) -> Array:
+    ones = np.ones(len(cost))
+    if nonnegative:
+        # The cost is homogeneous, so a soft unit sum and a rescaling are exact.
+        design = np.vstack([np.linalg.cholesky(cost).T, ones])
+        weights = _nonnegative(design, np.append(0 * ones, 1))
+    else:
+        weights = np.linalg.solve(cost, ones)
+    return weights / weights.sum()
+
+
+def _minimize_with_free_sum(cost: Array, nonnegative: bool) -> Array:
+    root = np.linalg.cholesky(cost).T
+    design, target = root[:, :-1] + root[:, -1:], root[:, -1]
+    if nonnegative:
+        return _nonnegative(design, target)
+    orthogonal, triangle = np.linalg.qr(design)
+    return np.linalg.solve(triangle, orthogonal.T @ target)
+
+
+def _nonnegative(design: Array, target: Array) -> Array:
+    return nnls(design, target, maxiter=50 * design.shape[1])[0]
