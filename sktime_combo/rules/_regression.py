@@ -1,5 +1,7 @@
 """Weights that minimise the combination's error, shrunk towards the mean."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from sktime_combo._typing import Array
@@ -10,13 +12,13 @@ from sktime_combo.rules._solver import (
     least_squares,
     loss_columns,
     share_among_twins,
-    with_excess,
 )
-from sktime_combo.rules._ties import equal_shares, member_errors, resolution
+from sktime_combo.rules._ties import ROUNDING, equal_shares, member_errors, resolution
 
 _CONSTRAINTS = (None, "sum_to_one", "nonnegative", "convex")
-_N_FOLDS = 5
-_CANDIDATES = np.array([1, 0.9, 0.5, 0.2, 0.05, 0.01, 0.001, 0])
+# The belief in equal weights counts as this many rows for each member.
+_PRIOR_ROWS = 3
+_N_BLOCKS = 8
 
 
 class RegressionRule(LinearRule):
@@ -34,8 +36,9 @@ class RegressionRule(LinearRule):
     constraint : {"convex", "sum_to_one", "nonnegative", None}, default="convex"
         What the weights must satisfy; ``"convex"`` is both of the next two.
     shrinkage : "auto" or float, default="auto"
-        From 0, the plain regression, to 1, equal weights. ``"auto"`` cross-validates
-        it on five blocks of consecutive rows, leaning to more where they disagree.
+        From 0, the plain regression, to 1, equal weights. ``"auto"`` takes
+        ``3 * m / (3 * m + n)``, where ``n`` is the number of rows, or less if they are
+        correlated in time or disagree on which members are good.
     fit_intercept : "auto" or bool, default="auto"
         Whether to add a constant, which is not shrunk. ``"auto"`` adds one only with
         ``constraint=None``, so that ``shrinkage=0`` is then ordinary least squares.
@@ -107,12 +110,12 @@ class RegressionRule(LinearRule):
     def _fit_weights(self, columns: Array, n_members: int) -> None:
         if self._has_intercept:
             columns = columns - self._centre(columns)
-        if self.shrinkage == "auto":
-            rows = columns
-            if self.loss == "absolute":
-                rows = _tame_outliers(columns, n_members)
-            self.shrinkage_ = _cross_validate(rows, self.constraint)
         gram = columns.T @ columns / len(columns)
+        if self.shrinkage == "auto":
+            members = slice(n_members)
+            self.shrinkage_ = self._choose_shrinkage(
+                columns[:, members], gram[members, members]
+            )
         if self.loss == "squared":
             weights = least_squares(gram, self.constraint, self.shrinkage_)
         else:
@@ -120,6 +123,13 @@ class RegressionRule(LinearRule):
                 columns, self.constraint, self.shrinkage_, self._has_intercept
             )
         self.weights_ = share_among_twins(weights, gram)
+
+    def _choose_shrinkage(self, errors: Array, gram: Array) -> float:
+        prior = _PRIOR_ROWS * len(gram)
+        pilot = least_squares(gram, "convex", prior / (prior + len(errors)))
+        residuals = errors @ pilot
+        slopes = residuals if self.loss == "squared" else residuals.clip(-1, 1)
+        return prior / (prior + _effective_rows(errors, slopes, gram))
 
     def _member_loss(self, errors: Array) -> Array:
         """Return each member's RMSE or MAE, after the intercept if there is one."""
@@ -141,24 +151,20 @@ class RegressionRule(LinearRule):
         return bool(self.fit_intercept)
 
 
-def _cross_validate(columns: Array, constraint: str | None) -> float:
-    """Return the most shrinkage that is within a standard error of the best."""
-    if len(columns) < 2:
-        return 0.5
-    blocks = np.array_split(columns, min(_N_FOLDS, len(columns)))
-    grams = np.array([block.T @ block / len(block) for block in blocks])
-    loss = np.empty((len(grams), len(_CANDIDATES)))
-    for fold, held_out in enumerate(grams):
-        rest = np.delete(grams, fold, axis=0).mean(axis=0)
-        weights = np.array([least_squares(rest, constraint, s) for s in _CANDIDATES])
-        coefficients = with_excess(weights, constraint)
-        loss[fold] = np.sum(coefficients @ held_out * coefficients, axis=1)
-    excess = loss - loss[:, [loss.mean(axis=0).argmin()]]
-    standard_error = excess.std(axis=0, ddof=1) / np.sqrt(len(grams))
-    return float(_CANDIDATES[excess.mean(axis=0) <= standard_error + 1e-9].max())
+def _effective_rows(errors: Array, slopes: Array, gram: Array) -> float:
+    """Return how many independent rows would tell the members apart as well.
 
-
-def _tame_outliers(columns: Array, n_members: int) -> Array:
-    """Scale the rows so that squared errors approximate absolute ones."""
-    typical_error = np.median(np.abs(columns[:, :n_members]), axis=1, keepdims=True)
-    return columns / np.sqrt(2 * np.maximum(typical_error, 1))
+    That is judged from how much the loss's gradient differs between blocks of
+    consecutive rows, so overlapping horizons, drift and outliers all lower it.
+    """
+    n_rows, n_blocks = len(errors), min(len(errors), _N_BLOCKS)
+    disagreement = gram.trace() - gram.sum() / len(gram)
+    if n_blocks < 2 or disagreement <= ROUNDING * gram.trace():
+        return n_rows
+    edges = np.arange(n_blocks + 1) * n_rows // n_blocks
+    gradients = np.array(
+        [slopes[a:b] @ errors[a:b] / (b - a) for a, b in pairwise(edges)]
+    )
+    gradients -= gradients.mean(axis=1, keepdims=True)
+    noise = gradients.var(axis=0, ddof=1).sum() / n_blocks
+    return float(1 / max(noise / disagreement, 1 / n_rows))

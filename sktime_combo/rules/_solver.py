@@ -44,15 +44,8 @@ def convex_weights(gram: Array, shrinkage: float = 0.0) -> Array:
 
 
 def loss_columns(errors: Array, y: Array, constraint: str | None) -> Array:
-    """Return the columns that ``with_excess(weights)`` maps to the combined error."""
+    """Return the errors, followed by ``y`` unless the weights must sum to one."""
     return errors if constraint in _UNIT_SUM else np.column_stack([errors, y])
-
-
-def with_excess(weights: Array, constraint: str | None) -> Array:
-    """Append ``sum(weights) - 1`` along the last axis, unless it must be zero."""
-    if constraint in _UNIT_SUM:
-        return weights
-    return np.concatenate([weights, weights.sum(axis=-1, keepdims=True) - 1], axis=-1)
 
 
 def least_squares(gram: Array, constraint: str | None, shrinkage: float) -> Array:
@@ -87,7 +80,8 @@ def least_absolute(
             columns = columns - row_weights @ columns / row_weights.sum()
         rows = columns * np.sqrt(row_weights / len(columns))[:, None]
         weights = least_squares(rows.T @ rows, constraint, shrinkage)
-        residuals = np.abs(columns @ with_excess(weights, constraint))
+        coefficients = np.append(weights, weights.sum() - 1)[: columns.shape[1]]
+        residuals = np.abs(columns @ coefficients)
         if iteration > 10 and abs(previous - residuals.mean()) < 1e-8:
             break
         previous = residuals.mean()
