@@ -37,7 +37,9 @@ def read_series(folder, name):
 def smape(actual, forecast, axis=None):
     """Return the mean of 200 |e| / (|y| + |forecast|), leaving out NaN."""
     actual, forecast = np.asarray(actual), np.asarray(forecast)
-    return np.nanmean(200 * abs(actual - forecast) / (abs(actual) + abs(forecast)), axis)
+    return np.nanmean(
+        200 * abs(actual - forecast) / (abs(actual) + abs(forecast)), axis
+    )
 
 
 def print_table(frame, digits=3):

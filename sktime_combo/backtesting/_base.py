@@ -119,7 +119,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
 
     def _fit(self, y: Any, X: Any, fh: ForecastingHorizon | None) -> Self:
         history = History.from_series(y, X)
-        last = 0 if fh is None else int(_steps(fh, history).max())
+        last = 0 if fh is None else int(steps_ahead(fh, history).max())
         self._train(history, last if last > 0 else None)
         return self
 
@@ -149,14 +149,14 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         return self.predict(fh, X)
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series:
-        steps = _steps(fh, self._history)
+        steps = steps_ahead(fh, self._history)
         point = self._point_forecast(steps, X)
         return pd.Series(point, self._stamps(steps), name=self._history.name)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
-        steps = _steps(fh, self._history)
+        steps = steps_ahead(fh, self._history)
         point, ahead = self._point_forecast(steps, X), np.maximum(steps, 1)
         past, actuals = self._past_forecasts(int(ahead.max()))
         if not np.isfinite(actuals - past)[:, :1].any():
@@ -255,7 +255,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
             raise kind(f"{cause} {error}") from None
 
 
-def _steps(fh: ForecastingHorizon, history: History) -> IntArray:
+def steps_ahead(fh: ForecastingHorizon, history: History) -> IntArray:
     """Return ``fh`` as steps from the end of ``history``."""
     values, end = fh.to_pandas(), len(history) - 1
     if not fh.is_relative:

@@ -141,5 +141,7 @@ def _rows_at(X: pd.DataFrame | None, stamps: pd.Index) -> pd.DataFrame:
 
 def _same_columns(X: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
     if absent := [name for name in seen.columns if name not in X.columns]:
-        raise ValueError(f"X lacks the columns {absent}, which it had in fit. Add them.")
+        raise ValueError(
+            f"X lacks the columns {absent}, which it had in fit. Add them."
+        )
     return X[seen.columns]

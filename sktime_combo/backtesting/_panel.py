@@ -60,7 +60,8 @@ class PanelMixin:
             self.forecasters_ = _to_frame(forecasters | moved)
         if methodname in ("fit", "update"):
             return self
-        return self._join({key: frame for key, (_, frame) in results.items()})
+        frames = {key: frame for key, (_, frame) in results.items()}
+        return self._join(frames, add_variable=methodname == "predict_members")
 
     def _forecasters_by_key(self) -> dict[Key, Any]:
         frame = self.forecasters_
@@ -104,7 +105,9 @@ class PanelMixin:
             self.failed_ = {label(key): why for key, why in failed.items()}
         return _without(failed, results, methodname) if failed else results
 
-    def _join(self, frames: dict[Key, pd.DataFrame]) -> pd.DataFrame:
+    def _join(
+        self, frames: dict[Key, pd.DataFrame], add_variable: bool
+    ) -> pd.DataFrame:
         """Stack the results of the series as the series were stacked."""
         columns: dict[Hashable, dict[Hashable, pd.DataFrame]] = {}
         for (row, column), frame in frames.items():
@@ -114,7 +117,9 @@ class PanelMixin:
             rows[None] if None in rows else pd.concat(rows).rename_axis(names)
             for rows in columns.values()
         ]
-        return pd.concat(stacked, axis=1) if len(stacked) > 1 else stacked[0]
+        if None in columns:
+            return stacked[0]
+        return pd.concat(stacked, axis=1, keys=list(columns) if add_variable else None)
 
 
 def label(key: Key) -> Hashable:

@@ -1,0 +1,273 @@
+"""Forecasts of several members from rolling origins."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo._validation import check_number, check_option
+from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._members import (
+    Members,
+    forecast_member,
+    is_one_pass,
+    keeps_parameters,
+    name_members,
+    train_member,
+    uses_exog,
+)
+from sktime_combo.backtesting._progress import describe, progress
+from sktime_combo.backtesting._result import Backtest
+
+MAX_BYTES = 2**30
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Where a backtest forecasts from, and on which windows it fits.
+
+    Attributes
+    ----------
+    origins : ndarray of int
+        The positions of the origins, ascending.
+    horizon : int
+        The last step.
+    refit : bool or int
+        Fit at every origin, at the first only, or at every so many.
+    starts : ndarray of int, optional
+        Where the training window of each origin starts; by default at 0.
+    in_sample : bool
+        Fit once on all the data, beyond the origins too.
+    """
+
+    origins: IntArray
+    horizon: int
+    refit: bool | int = False
+    starts: IntArray | None = None
+    in_sample: bool = False
+
+    def blocks(self, member: BaseForecaster) -> list[IntArray]:
+        """Split the rows of the backtest into runs that share one fit."""
+        rows = np.arange(len(self.origins))
+        size = int(self.refit) or len(rows)
+        if self.in_sample or (is_one_pass(member) and _is_foreign(member)):
+            size = len(rows)  # one fit: it sees all the data, or has no parameters
+        elif not keeps_parameters(member):
+            size = 1
+        return np.split(rows, rows[size::size]) if len(rows) else []
+
+
+def backtest(
+    forecasters: Any,
+    y: pd.Series,
+    fh: Any,
+    *,
+    initial_window: int,
+    step_length: int = 1,
+    X: pd.DataFrame | None = None,
+    refit: bool | int = True,
+    on_error: str = "warn",
+    n_jobs: int | None = None,
+) -> Backtest:
+    """Forecast from rolling origins, each time with only the data up to the origin.
+
+    Parameters
+    ----------
+    forecasters : list of forecasters or of (name, forecaster)
+        Any sktime forecasters. They are cloned.
+    y : pandas.Series
+        A regular series.
+    fh : int, list of int or ForecastingHorizon
+        The steps ahead. A number ``n`` means steps 1 to ``n``, as in sktime.
+    initial_window : int
+        The length of the first training window. Its last point is the first origin,
+        and the origins go on for as long as one of the steps has an actual.
+    step_length : int, default=1
+        The distance between origins.
+    X : pandas.DataFrame, optional
+        Exogenous variables, taken as known in advance. A member that uses them
+        forecasts NaN for the targets past their end.
+    refit : bool or int, default=True
+        Whether to estimate parameters at every origin, at the first only (False),
+        or at every so many. Between fits only the state moves on, and this package's
+        forecasters take one compiled pass. A forecaster that is not known to follow
+        new data in ``update`` is refitted at every origin regardless.
+    on_error : {"warn", "raise"}, default="warn"
+        What a member's exception or non-finite forecast does. With ``"warn"`` the
+        member is NaN at those origins, or is left out if it failed at all of them.
+    n_jobs : int, optional
+        The number of processes over members and origins.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime.forecasting.naive import NaiveForecaster
+    >>> from sktime_combo import backtest
+    >>> members = [("naive", NaiveForecaster()), ("seasonal", NaiveForecaster(sp=12))]
+    >>> result = backtest(members, load_airline(), fh=[1, 2, 3], initial_window=120)
+    >>> result.forecasts.shape
+    (24, 3, 2)
+    """
+    if isinstance(forecasters, BaseForecaster):
+        forecasters = [forecasters]
+    members, steps = name_members(forecasters), _check_steps(fh)
+    history = _read(y, X, int(steps[-1]))
+    check_number("step_length", step_length, 1, integer=True)
+    check_number("initial_window", initial_window, 1, integer=True)
+    origins = np.arange(initial_window - 1, len(history) - steps[0], step_length)
+    if not len(origins):
+        raise ValueError(
+            f"initial_window={initial_window} leaves no actual for step {steps[0]} in "
+            f"{len(history)} observations. Shorten it, or pass a longer y."
+        )
+    schedule = Schedule(origins, int(steps[-1]), refit)
+    forecasts, failures = roll(members, history, schedule, on_error, n_jobs)
+    kept = np.isfinite(forecasts).any(axis=(0, 1))
+    names = [name for name, keep in zip(members, kept, strict=True) if keep]
+    report(failures, names)
+    return Backtest(
+        forecasts=forecasts[:, steps - 1][:, :, kept],
+        actuals=history.actuals(origins, schedule.horizon)[:, steps - 1],
+        origins=history.index[origins],
+        steps=steps,
+        members=names,
+        y=history.to_series(),
+        dropped=failures,
+    )
+
+
+def roll(
+    members: Members,
+    history: History,
+    schedule: Schedule,
+    on_error: str,
+    n_jobs: int | None,
+) -> tuple[Array, dict[str, str]]:
+    """Return forecasts by origin, step and member, and why any of them are NaN."""
+    check_option("on_error", on_error, ("warn", "raise"))
+    check_number("refit", schedule.refit, 0, integer=True)
+    shape = (len(schedule.origins), schedule.horizon, len(members))
+    check_size(shape)
+    forecasts, failures = np.full(shape, np.nan), {}
+    jobs = [
+        (column, name, rows)
+        for column, (name, member) in enumerate(members.items())
+        for rows in schedule.blocks(member)
+    ]
+    results = Parallel(n_jobs, return_as="generator")(
+        delayed(_roll_block)(members[name], history, schedule, rows, on_error)
+        for _, name, rows in jobs
+    )
+    for (values, why), (column, name, rows) in zip(
+        progress(results, "backtest", len(jobs)), jobs, strict=True
+    ):
+        forecasts[rows, :, column] = values
+        if why is not None and on_error == "raise":
+            raise ValueError(f"Member {name!r} failed {why}")
+        if why is not None:
+            failures[name] = failures.get(name, why)
+    return forecasts, failures
+
+
+def report(failures: dict[str, str], survivors: Any) -> None:
+    """Warn once for each failed member, or raise if no member is left."""
+    if not survivors:
+        reasons = "".join(f"\n- {name}: {why}" for name, why in failures.items())
+        raise ValueError(f"Every member failed.{reasons}")
+    for name, why in failures.items():
+        fate = "masked where it failed, first" if name in survivors else "dropped"
+        link = "" if name in survivors else ":"
+        warnings.warn(f"Member {name!r} is {fate}{link} {why}", stacklevel=3)
+
+
+def check_size(shape: tuple[int, int, int]) -> None:
+    """Refuse a backtest whose forecasts would not fit the memory limit."""
+    if (size := 8 * math.prod(shape)) > MAX_BYTES:
+        raise ValueError(
+            "A backtest of {:,} origins x {:,} steps x {:,} members ".format(*shape)
+            + f"needs {size / 2**30:.1f} GiB, over the limit of {MAX_BYTES / 2**30:g}. "
+            "Raise step_length or initial_window (of cv, in a combiner), or shorten fh."
+        )
+
+
+def _roll_block(
+    member: BaseForecaster,
+    history: History,
+    schedule: Schedule,
+    rows: IntArray,
+    on_error: str,
+) -> tuple[Array, str | None]:
+    """Return the forecasts of one fit, and the reason if some of them are missing."""
+    origins = schedule.origins[rows]
+    try:
+        values = _fit_and_forecast(member, history, schedule, rows)
+    except Exception as error:
+        where = f"at origin {history.stamp(origins[0])}"
+        if on_error == "raise":
+            error.add_note(f"Raised by {member!r} {where}.")
+            raise
+        # A longer window may do, so try again from halfway.
+        values, half = np.full((len(rows), schedule.horizon), np.nan), len(rows) // 2
+        if half and not schedule.in_sample:
+            values[half:], _ = _roll_block(
+                member, history, schedule, rows[half:], "warn"
+            )
+        return values, f"{where}: {describe(error)}"
+    targets = origins[:, np.newaxis] + np.arange(1, schedule.horizon + 1)
+    needed = targets < len(history)
+    failed = (needed & ~np.isfinite(values)).any(axis=1)
+    values = np.where(np.isfinite(values) & ~failed[:, np.newaxis], values, np.nan)
+    if history.exog is not None and uses_exog(member, history):
+        values[targets >= len(history.exog)] = np.nan
+    if failed.any():
+        where = f"at origin {history.stamp(origins[failed][0])}"
+        return values, f"{where}: its forecast is NaN or infinite."
+    return values, None
+
+
+def _fit_and_forecast(
+    member: BaseForecaster, history: History, schedule: Schedule, rows: IntArray
+) -> Array:
+    start = 0 if schedule.starts is None else schedule.starts[rows[0]]
+    history, origins = history[start:], schedule.origins[rows] - start
+    n_seen = len(history) if schedule.in_sample else origins[0] + 1
+    with warnings.catch_warnings(action="ignore"):  # they would repeat at each origin
+        fitted = train_member(member, history[:n_seen], schedule.horizon)
+        known = history[: max(n_seen, origins[-1] + 1)]
+        return forecast_member(fitted, n_seen, known, origins, schedule.horizon)
+
+
+def _is_foreign(member: BaseForecaster) -> bool:
+    return not hasattr(member, "_train")
+
+
+def _check_steps(fh: Any) -> IntArray:
+    fh = fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
+    steps = fh.to_numpy()
+    if not (fh.is_relative and steps.dtype.kind == "i" and len(steps) and steps[0] > 0):
+        raise ValueError(f"fh must count steps ahead, such as [1, 2, 3]; got {fh!r}.")
+    return steps.astype(np.int64)
+
+
+def _read(y: Any, X: Any, horizon: int) -> History:
+    """Return the history, with the rows that ``X`` has for the steps after it."""
+    y = pd.Series(y) if np.ndim(y) == 1 else y
+    if np.shape(y)[1:] not in ((), (1,)) or y.index.nlevels > 1:
+        raise ValueError("backtest takes one series. Call it for each of them in turn.")
+    if X is None:
+        return History.from_series(y)
+    X = pd.DataFrame(X)
+    history = History.from_series(y, X)
+    rows = X.index.get_indexer(history.stamps(len(history) + np.arange(horizon)))
+    rows = rows[np.logical_and.accumulate(rows >= 0)]
+    return history.with_future(X.iloc[rows]) if len(rows) else history

@@ -1,0 +1,315 @@
+"""The one combiner: members, their backtest, and a rule learned from it."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_combo._typing import Array, BoolArray, IntArray
+from sktime_combo._validation import check_option
+from sktime_combo.backtesting._base import OnePassForecaster, steps_ahead
+from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._members import (
+    Members,
+    advance_member,
+    fit_member,
+    forecast_member,
+    uses_exog,
+)
+from sktime_combo.backtesting._panel import label
+from sktime_combo.backtesting._progress import describe
+from sktime_combo.backtesting._result import Backtest
+from sktime_combo.backtesting._rolling import Schedule, report, roll
+from sktime_combo.combiners._schedule import default_horizon, make_schedule
+from sktime_combo.rules._average import AverageRule
+from sktime_combo.rules._base import BaseRule, SequentialRule
+from sktime_combo.rules._delayed import DelayedCombination
+from sktime_combo.rules._stepwise import MIN_ROWS, StepwiseCombination, usable_cells
+
+
+class BaseCombiner(OnePassForecaster):
+    """Base class of the combiners.
+
+    A subclass says where the members come from (``_make_members``) and names the
+    rule (``_make_rule``). It takes as arguments those of the settings below that it
+    lets users change.
+
+    Attributes
+    ----------
+    forecasters_ : list of (name, forecaster)
+        The members in use, fitted on all the data.
+    backtest_ : Backtest
+        The forecasts that the weights were learned from.
+    dropped_ : dict
+        The reason, by name, for each member that was dropped, or that is masked at
+        some origins of the backtest.
+    """
+
+    cv: Any = None
+    refit: bool | int = False
+    by_step: bool | str = "auto"
+    on_error: str = "warn"
+    n_jobs: int | None = None
+
+    def _make_members(self, history: History, horizon: int | None) -> Members:
+        """Return the unfitted members by name."""
+        raise NotImplementedError
+
+    def _make_rule(self) -> BaseRule:
+        """Return the unfitted rule."""
+        raise NotImplementedError
+
+    def _make_schedule(
+        self, members: Members, history: History, horizon: int
+    ) -> Schedule:
+        """Return the origins to learn from."""
+        return make_schedule(self.cv, self.refit, members, history, horizon)
+
+    @property
+    def weights_(self) -> pd.DataFrame:
+        """The weights by step and member; for a panel, by series and step.
+
+        Where a rule has no fixed weights, these are the slopes of the combination
+        in each member's forecast, averaged over the latest origins of the backtest.
+        """
+        if self._is_panel():
+            return self._by_series("weights_").fillna(0.0)
+        present, names = self._present(), np.array(self.backtest_.members, dtype=object)
+        weights = self._combination.weights(present)[:, present]
+        steps = pd.RangeIndex(1, len(weights) + 1, name="step")
+        return pd.DataFrame(
+            weights, steps, pd.Index(list(names[present]), name="member")
+        )
+
+    @property
+    def weight_history_(self) -> pd.DataFrame:
+        """The weights of step 1 over time. Only online and adaptive rules have it."""
+        if self._is_panel():
+            return self._by_series("weight_history_").fillna(0.0)
+        if not isinstance(self._combination, DelayedCombination):
+            raise AttributeError(
+                "Only online and adaptive rules have a weight history."
+            )
+        path = self._combination.path
+        members = pd.Index(self.backtest_.members, name="member")
+        return pd.DataFrame(path, self._history.index[-len(path) :], members)
+
+    def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Return the forecasts that ``predict`` combines.
+
+        Parameters
+        ----------
+        fh : int, list of int or ForecastingHorizon, optional
+            As in ``predict``.
+        X : time series in an sktime format, optional
+            As in ``predict``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One column for each member; under each variable, if ``y`` has several.
+        """
+        self.check_is_fitted()
+        (X, schema), fh = self._check_X(X), self._check_fh(fh)
+        if self._is_vectorized:
+            return self._vectorize("predict_members", X=(X, schema), fh=fh)
+        steps = steps_ahead(fh, self._history)
+        forecasts = self._at_steps(self._member_forecasts, steps, X)
+        members = pd.Index(self.backtest_.members, name="member")
+        frame = pd.DataFrame(forecasts, self._stamps(steps), members)
+        return frame.loc[:, self._present()]
+
+    def _learn(self, history: History, horizon: int | None) -> None:
+        check_option("by_step", self.by_step, ("auto", True, False))
+        check_option("on_error", self.on_error, ("warn", "raise"))
+        members, rule = self._make_members(history, horizon), self._make_rule()
+        rule._check_params(len(members))
+        horizon = horizon or self._default_horizon(members, history)
+        schedule = self._make_schedule(members, history, horizon)
+        fitted, dropped = self._fit_members(members, history, schedule.horizon)
+        kept = {name: members[name] for name in fitted}
+        forecasts, masked = self._backtest_members(kept, history, schedule)
+        self.forecasters_, self.dropped_ = list(fitted.items()), dropped | masked
+        report(self.dropped_, fitted)
+        self.backtest_ = Backtest(
+            forecasts=forecasts,
+            actuals=history.actuals(schedule.origins, schedule.horizon),
+            origins=history.index[schedule.origins],
+            steps=np.arange(1, schedule.horizon + 1),
+            members=list(fitted),
+            y=history.to_series(),
+            dropped=masked,
+        )
+        rule = rule._select(np.array([name in fitted for name in members]))
+        self._combination = self._fit_rule(rule, history, schedule.origins)
+
+    def _default_horizon(self, members: Members, history: History) -> int:
+        """Return the steps to learn if ``fit`` has no ``fh``; a splitter has some."""
+        return 1 if hasattr(self.cv, "fh") else default_horizon(members, len(history))
+
+    def _fit_members(
+        self, members: Members, history: History, horizon: int
+    ) -> tuple[Members, dict[str, str]]:
+        """Return the members fitted on all the data, and why any are left out."""
+        return self._try_members(
+            members, history, horizon, lambda m: fit_member(m, history, horizon)
+        )
+
+    def _backtest_members(
+        self, members: Members, history: History, schedule: Schedule
+    ) -> tuple[Array, dict[str, str]]:
+        """Return forecasts by origin, step and member, and why any are missing."""
+        return roll(members, history, schedule, self.on_error, self.n_jobs)
+
+    def _fit_rule(self, rule: BaseRule, history: History, origins: IntArray) -> Any:
+        forecasts, actuals = self.backtest_.forecasts, self.backtest_.actuals
+        n_origins = usable_cells(forecasts, actuals).any(axis=1).sum()
+        n_rows = usable_cells(forecasts, actuals).sum()
+        is_thin = rule._learns and n_rows < MIN_ROWS
+        if is_thin and forecasts.shape[2] > 1:
+            self._warn_thin(n_origins)
+        if isinstance(rule, SequentialRule):
+            return DelayedCombination(rule, *forecasts.shape[1:]).fit(
+                forecasts, actuals, origins, history.values, self.by_step
+            )
+        rule = AverageRule() if is_thin else rule
+        return StepwiseCombination(rule, forecasts, actuals, origins).fit(self.by_step)
+
+    def _warn_thin(self, n_origins: int) -> None:
+        warnings.warn(
+            f"Too little history to learn weights from: all members have forecasts "
+            f"at {n_origins} origins, so they get equal weights. Pass a longer y, or "
+            "a cv with origins at which every member can be fitted.",
+            stacklevel=2,
+        )
+
+    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
+        combination, end = self._combination, len(self._history) - 1
+        if not isinstance(combination, DelayedCombination) or origins[-1] <= end:
+            return combination.predict(
+                self._member_forecasts(history, origins, horizon)
+            )
+        # The weights move with every observation, so no origin can be skipped.
+        later = np.arange(end, origins[-1] + 1)
+        span = max(horizon, combination.horizon)
+        forecasts = self._member_forecasts(history, later, span)
+        _, combined = combination.follow(
+            forecasts, later, history.values[: later[-1] + 1]
+        )
+        rows = combined[origins[origins >= end] - end, :horizon]
+        if origins[0] >= end:
+            return rows
+        return np.vstack(
+            [self._forecast(history, origins[origins < end], horizon), rows]
+        )
+
+    def _member_forecasts(
+        self, history: History, origins: IntArray, horizon: int
+    ) -> Array:
+        """Return forecasts by origin, step and member; NaN where a member has none."""
+        n_seen, names = len(self._history), self.backtest_.members
+        forecasts = np.full((len(origins), horizon, len(names)), np.nan)
+        ahead, failures = origins >= n_seen - 1, {}
+        for name, member in self.forecasters_:
+            column = forecasts[:, :, names.index(name)]
+            try:
+                column[:] = forecast_member(member, n_seen, history, origins, horizon)
+                _check_finite(column[ahead])
+            except Exception as error:
+                failures[name] = self._reason(name, error)
+                column[ahead & ~np.isfinite(column).all(axis=1)] = np.nan
+        forecasts[np.isinf(forecasts)] = np.nan
+        if failures:
+            alive = np.isfinite(forecasts).any(axis=(0, 1))
+            report(
+                failures, [name for name, ok in zip(names, alive, strict=True) if ok]
+            )
+        return forecasts
+
+    def _advance(self, history: History) -> None:
+        seen, horizon = self._history, self._combination.horizon
+        if isinstance(self._combination, DelayedCombination) and len(history) > len(
+            seen
+        ):
+            self._adapt(history)
+        moved, dropped = self._try_members(
+            dict(self.forecasters_),
+            history,
+            horizon,
+            lambda member: advance_member(member, seen, history, horizon),
+        )
+        report(dropped, moved)
+        self.forecasters_, self.dropped_ = list(moved.items()), self.dropped_ | dropped
+
+    def _adapt(self, history: History) -> None:
+        """Let a sequential rule learn from the observations that are new."""
+        horizon = self._combination.horizon
+        origins = np.arange(len(self._history) - 1, len(history) - 1)
+        with warnings.catch_warnings(action="ignore"):  # `_advance` reports failures
+            forecasts = self._member_forecasts(history, origins, horizon)
+        unknown = origins[:, np.newaxis] + np.arange(1, horizon + 1) >= len(history)
+        for name, member in self.forecasters_:
+            if uses_exog(member, history):
+                forecasts[unknown, self.backtest_.members.index(name)] = np.nan
+        self._combination, _ = self._combination.follow(
+            forecasts, origins, history.values
+        )
+
+    def _relearn(self, history: History) -> None:
+        if isinstance(self._combination, DelayedCombination):
+            self._advance(history)  # adapting the weights is how such a rule learns
+        else:
+            super()._relearn(history)
+
+    def _past_forecasts(self, horizon: int) -> tuple[Array, Array]:
+        return self._combination.held_out, self.backtest_.actuals
+
+    def _try_members(
+        self,
+        members: Members,
+        history: History,
+        horizon: int,
+        prepare: Callable[[BaseForecaster], BaseForecaster],
+    ) -> tuple[Members, dict[str, str]]:
+        """Bring each member to the end of the history, and see that it forecasts."""
+        ready, dropped, end = {}, {}, np.array([len(history) - 1])
+        for name, member in members.items():
+            try:
+                member = prepare(member)
+                _check_finite(
+                    forecast_member(member, len(history), history, end, horizon)
+                )
+                ready[name] = member
+            except Exception as error:
+                dropped[name] = self._reason(name, error)
+        return ready, dropped
+
+    def _reason(self, name: str, error: Exception) -> str:
+        """Describe a member's failure, or pass it on if ``on_error`` says so."""
+        if self.on_error == "raise":
+            error.add_note(f"Raised by member {name!r}.")
+            raise error
+        return describe(error)
+
+    def _present(self) -> BoolArray:
+        in_use = dict(self.forecasters_)
+        return np.array([name in in_use for name in self.backtest_.members])
+
+    def _is_panel(self) -> bool:
+        self.check_is_fitted()
+        return self._is_vectorized
+
+    def _by_series(self, attribute: str) -> pd.DataFrame:
+        items = self._forecasters_by_key().items()
+        return pd.concat({label(key): getattr(one, attribute) for key, one in items})
+
+    def _skips_failures(self) -> bool:
+        return self.on_error == "warn"
+
+
+def _check_finite(forecasts: Array) -> None:
+    if not np.isfinite(forecasts).all():
+        raise ValueError("Its forecast is NaN or infinite.")

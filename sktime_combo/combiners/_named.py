@@ -1,0 +1,110 @@
+"""Combiners whose members the user names, and can reach through ``set_params``."""
+
+import copy
+from typing import Any, Self
+
+from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._members import Members, is_one_pass, name_members
+from sktime_combo.combiners._base import BaseCombiner
+
+_TAGS_OF_ANY = ("requires-fh-in-fit", "capability:exogenous")
+_TAGS_OF_ALL = ("capability:insample", "capability:missing_values")
+
+
+class NamedCombiner(BaseCombiner):
+    """Base class of the combiners that have a ``forecasters`` argument.
+
+    A subclass stores its arguments, calls ``super().__init__()``, and writes
+    ``_make_rule``.
+    """
+
+    _tags = {"capability:exogenous": True, "capability:missing_values": True}
+
+    forecasters: Any
+
+    def __dynamic_tags__(self) -> None:
+        if members := self._members_if_valid().values():
+            tags = {t: any(m.get_tag(t) for m in members) for t in _TAGS_OF_ANY}
+            tags |= {t: all(m.get_tag(t) for m in members) for t in _TAGS_OF_ALL}
+            tags["capability:insample"] &= not tags["requires-fh-in-fit"]
+            tags["capability:pred_int:insample"] = tags["capability:insample"]
+            self.set_tags(**tags)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the arguments and, if ``deep``, each member and its arguments.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Whether to add the keys ``<member>`` and ``<member>__<argument>``.
+
+        Returns
+        -------
+        dict
+        """
+        params = super().get_params(deep=deep)
+        for name, member in self._members_if_valid().items() if deep else ():
+            params[name] = member
+            params |= {f"{name}__{k}": v for k, v in member.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, replace members, or set the arguments of either.
+
+        The objects that were passed in are left as they are; copies are changed.
+
+        Parameters
+        ----------
+        **params
+            Any of the keys of :meth:`get_params`.
+
+        Returns
+        -------
+        self
+        """
+        if "forecasters" in params:
+            self.forecasters = params.pop("forecasters")
+        members = self._members_if_valid()
+        changes = {
+            k: params.pop(k) for k in list(params) if k.split("__")[0] in members
+        }
+        if changes:
+            self.forecasters = list(_changed(members, changes).items())
+        own = self.get_params(deep=False)
+        for name in {key.split("__")[0] for key in params if "__" in key} & set(own):
+            params[name] = copy.deepcopy(params.get(name, own[name]))
+        return super().set_params(**params) if params else self.reset()
+
+    def _make_members(self, history: History, horizon: int | None) -> Members:
+        members = name_members(self.forecasters)
+        if taken := sorted(set(members) & set(self.get_param_names())):
+            raise ValueError(
+                f"The member names {taken} are also arguments of "
+                f"{type(self).__name__}. Give those members other names."
+            )
+        return members
+
+    def _is_one_pass(self) -> bool:
+        return all(map(is_one_pass, self._members_if_valid().values()))
+
+    def _members_if_valid(self) -> Members:
+        """Return the members, leaving it to ``fit`` to refuse a faulty list."""
+        try:
+            members = name_members(self.forecasters)
+        except (TypeError, ValueError):
+            return {}
+        return {} if set(members) & set(self.get_param_names()) else members
+
+
+def _changed(members: Members, changes: dict[str, Any]) -> Members:
+    """Return the members, replaced or with new arguments as ``changes`` says."""
+    changed = {}
+    for name, member in members.items():
+        prefix, member = f"{name}__", changes.get(name, member)
+        own = {
+            k.removeprefix(prefix): v
+            for k, v in changes.items()
+            if k.startswith(prefix)
+        }
+        changed[name] = member.clone().set_params(**own) if own else member
+    return changed

@@ -1,0 +1,103 @@
+"""From a combiner's ``cv`` argument to the origins of its backtest."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sktime.split.base import BaseSplitter
+
+from sktime_combo._typing import IntArray
+from sktime_combo._validation import check_periods
+from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._members import Members, is_one_pass
+from sktime_combo.backtesting._rolling import Schedule, check_size
+
+_ONE_PASS_ORIGINS = 2000
+_REFITTED_ORIGINS = 30
+_DEFAULT_CELLS = 2**23  # 64 MiB of forecasts
+_DEFAULT_HORIZON = 10
+
+
+def default_horizon(members: Members, n: int) -> int:
+    """Return the steps to learn without ``fh``: a short season, if there is room."""
+    periods = [_shortest_period(member) for member in members.values()]
+    return max(1, min(max(periods, default=0) or _DEFAULT_HORIZON, n // 4))
+
+
+def make_schedule(
+    cv: Any, refit: bool | int, members: Members, history: History, horizon: int
+) -> Schedule:
+    """Return the schedule that ``cv`` describes."""
+    n = len(history)
+    if isinstance(cv, BaseSplitter):
+        return _from_splitter(cv, refit, members, history, horizon)
+    room = max(1, _DEFAULT_CELLS // (horizon * len(members)))
+    if cv is None:
+        cheap = not refit and all(map(is_one_pass, members.values()))
+        count = min(room, _ONE_PASS_ORIGINS if cheap else _REFITTED_ORIGINS)
+        origins = spread_origins(n, min(n // 3, _ONE_PASS_ORIGINS), count)
+    elif isinstance(cv, str) and cv == "in_sample":
+        # The first cycles only start the members off, and would flatter some of them.
+        start = max(map(_longest_period, members.values()), default=1)
+        origins = spread_origins(n, n - min(2 * start, max(1, n // 3)), 8 * room)
+        return Schedule(origins, horizon, in_sample=True)
+    elif isinstance(cv, Integral) and int(cv) >= 1 and cv is not True:
+        origins = np.arange(max(0, n - 1 - int(cv)), n - 1)
+    else:
+        raise ValueError(
+            "cv must be None, a positive number of origins, an sktime splitter or "
+            f"'in_sample'; got {cv!r}."
+        )
+    return Schedule(origins, horizon, refit)
+
+
+def spread_origins(n: int, span: int, count: int) -> IntArray:
+    """Return at most ``count`` evenly spaced origins before the last ``span`` values.
+
+    Their distance shares no factor with days, weeks or years, so that the origins
+    fall on all phases of a season.
+    """
+    stride = max(1, span // count)
+    while math.gcd(stride, 2 * 3 * 7) > 1:
+        stride -= 1
+    return np.arange(n - 2, n - 2 - span, -stride)[:count][::-1].copy()
+
+
+def _from_splitter(
+    cv: BaseSplitter,
+    refit: bool | int,
+    members: Members,
+    history: History,
+    horizon: int,
+) -> Schedule:
+    windows, limit = [], len(history) - 1
+    try:
+        for train, test in cv.split(history.index):
+            if len(train) and len(test) and train[-1] < limit:
+                windows.append((train[-1], train[0]))
+                horizon = max(horizon, int(test[-1] - train[-1]))
+                check_size((len(windows), horizon, len(members)))
+    except ValueError as error:
+        # sktime's splitters raise if the series is too short for their first window.
+        if windows or not any(
+            word in str(error) for word in ("incompatible", "length")
+        ):
+            raise
+    origins, starts = np.array(sorted(dict(windows).items()), int).reshape(-1, 2).T
+    return Schedule(origins.copy(), horizon, refit, starts)
+
+
+def _periods(member: Any) -> tuple[int, ...]:
+    try:
+        return check_periods(getattr(member, "sp", None))
+    except ValueError:  # the member reports that itself, when it is fitted
+        return ()
+
+
+def _shortest_period(member: Any) -> int:
+    return min(_periods(member), default=0)
+
+
+def _longest_period(member: Any) -> int:
+    return max(_periods(member), default=1)
