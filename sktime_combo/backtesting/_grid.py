@@ -1,108 +1,116 @@
-"""The regular time grid behind the stamps of forecasts made elsewhere."""
+"""Arithmetic on a regular index of periods, datetimes or integers."""
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
 from sktime_combo._typing import IntArray
 
-_MAX_POINTS = 20_000_000
+# A stamp further than this beyond the data is taken for a slip, not for a request.
+MAX_STEPS_AHEAD = 10_000_000
 
 
-def as_stamps(values: pd.Series | pd.Index, name: str) -> pd.Index:
-    """Return integers, periods or timestamps; text is parsed as dates."""
-    stamps = pd.Index(values).infer_objects()
-    if stamps.hasnans:
-        raise ValueError(f"{name} has missing values. Drop or mend those rows.")
-    if isinstance(stamps, pd.PeriodIndex | pd.DatetimeIndex):
-        return stamps
-    if pd.api.types.is_numeric_dtype(stamps):
-        if (stamps % 1 == 0).all():
-            return stamps.astype("int64")
+def regular_index(index: pd.Index) -> pd.Index:
+    """Return ``index`` with its frequency set, or say where it is irregular."""
+    if not isinstance(index, pd.DatetimeIndex):
+        regular = (np.diff(_ordinals(index)) == _stride(index)).all()
+    elif index.freq is None and len(index) > 1:
+        freq = pd.infer_freq(index) if len(index) > 2 else index[1] - index[0]
+        regular = freq is not None and index.is_monotonic_increasing
+        index = pd.DatetimeIndex(index, freq=freq) if regular else index
     else:
-        try:
-            return pd.DatetimeIndex(pd.to_datetime(stamps))
-        except (TypeError, ValueError):
-            pass
-    raise ValueError(
-        f"{name} must hold integers, periods or timestamps of one time zone, and "
-        f"starts with {stamps[0]!r}. Convert it, for example with pd.to_datetime."
-    )
-
-
-def like(stamps: pd.Index, model: pd.Index) -> pd.Index:
-    """Express stamps in the type and time zone of another index."""
-    if isinstance(stamps, pd.DatetimeIndex):
-        if isinstance(model, pd.PeriodIndex):
-            return stamps.to_period(model.freq)
-        is_datetime = isinstance(model, pd.DatetimeIndex)
-        if is_datetime and (stamps.tz is None) == (model.tz is None):
-            return stamps if model.tz is None else stamps.tz_convert(model.tz)
-    elif stamps.dtype == model.dtype:
-        return stamps
-    raise ValueError(
-        f"Time stamps of type {stamps.dtype} and {model.dtype} cannot share a grid. "
-        "Give the frame and y the same kind of stamp."
-    )
-
-
-def make_grid(stamps: pd.Index, freq: str | None, extra: int) -> pd.Index:
-    """Return every time point from the first stamp to ``extra`` past the last."""
-    stamps = stamps.unique().sort_values()
-    first, last = stamps[0], stamps[-1]
-    if isinstance(stamps, pd.PeriodIndex):
-        _check_size(last.ordinal - first.ordinal + extra, first, last)
-        return pd.period_range(first, last + extra)
-    if not isinstance(stamps, pd.DatetimeIndex):
-        _check_size(last - first + extra, first, last)
-        return pd.RangeIndex(first, last + extra + 1)
-    offset = to_offset(freq or _coarsest_freq(stamps))
-    step = (first + 2 * offset) - (first + offset)
-    _check_size((last - first) / step + extra, first, last)
-    n_points = len(pd.date_range(first, last, freq=offset))
-    return pd.date_range(first, periods=n_points + extra, freq=offset, unit=stamps.unit)
-
-
-def locate(stamps: pd.Index, grid: pd.Index) -> IntArray:
-    """Return the position of each stamp on the grid."""
-    positions = grid.get_indexer(stamps)
-    if (positions < 0).any():
+        regular = index.freq is not None
+    if not regular:
         raise ValueError(
-            f"{stamps[positions.argmin()]} is not on the grid of frequency "
-            f"{grid.freqstr!r}. Pass the series' frequency as freq=, or number the "
-            "time points with integers if they are irregular."
+            f"The index of y has no regular frequency{_first_break(index)}. Put it on "
+            "a regular grid with sktime_combo.regularize(y), or, for trading days and "
+            "the like, count the observations with y.reset_index(drop=True)."
+        )
+    return index
+
+
+def after(index: pd.Index, n: int) -> pd.Index:
+    """Return the ``n`` stamps that follow a regular ``index``."""
+    last, name = index[-1], index.name
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(last + 1, periods=n, freq=index.freq, name=name)
+    if isinstance(index, pd.DatetimeIndex):
+        grid = pd.date_range(last, periods=n + 1, freq=index.freq, unit=index.unit)
+        return grid[1:].rename(name)
+    return pd.RangeIndex(last + 1, last + 1 + n, name=name)
+
+
+def resize(index: pd.Index, n: int) -> pd.Index:
+    """Cut or continue a regular ``index`` to ``n`` stamps."""
+    return index[:n] if n <= len(index) else index.append(after(index, n - len(index)))
+
+
+def locate(index: pd.Index, stamps: pd.Index, name: str) -> IntArray:
+    """Return the positions of ``stamps`` on the grid; negative before its start."""
+    if _kind(stamps) != _kind(index):
+        raise ValueError(
+            f"{name} is indexed by {_kind(stamps)}, but the series in fit by "
+            f"{_kind(index)}. Use the same kind of index for both."
+        )
+    positions, on_grid = _positions(index, stamps)
+    if not on_grid.all():
+        raise ValueError(
+            f"{name} has the stamp {stamps[on_grid.argmin()]}, which is not on the "
+            f"grid of the series (frequency {index.freqstr}, last stamp {index[-1]})."
+        )
+    if stamps.has_duplicates:
+        raise ValueError(
+            f"{name} repeats the stamp {stamps[stamps.duplicated()][0]}. Average the "
+            "repeats with sktime_combo.regularize."
+        )
+    if positions.max() > len(index) + MAX_STEPS_AHEAD:
+        raise ValueError(
+            f"{name} has the stamp {stamps.max()}, over {MAX_STEPS_AHEAD:,} steps "
+            f"after the end of the series at {index[-1]}. Correct that stamp."
         )
     return positions
 
 
-def _check_size(n_points: float, first: object, last: object) -> None:
-    if n_points > _MAX_POINTS:
-        raise ValueError(
-            f"A regular grid from {first} to {last} would have {n_points:,.0f} points. "
-            "Check the stamps and steps, and pass the series' frequency as freq=."
-        )
+def _positions(index: pd.Index, stamps: pd.Index) -> tuple[IntArray, np.ndarray]:
+    """Return the position at or near each stamp, and whether it is exactly there."""
+    if not isinstance(index, pd.DatetimeIndex):
+        offset = _ordinals(stamps) - _ordinals(index[:1])
+        return offset // _stride(index), offset % _stride(index) == 0
+    stamps = stamps if index.tz is None else stamps.tz_convert(index.tz)
+    if isinstance(index.freq, pd.offsets.Tick) and index.freq.name != "D":
+        steps, rest = divmod(stamps - index[0], pd.Timedelta(index.freq))
+        return np.asarray(steps, dtype=np.int64), rest == pd.Timedelta(0)
+    future = pd.date_range(index[-1], max(stamps.max(), index[-1]), freq=index.freq)
+    positions = index.append(future[1:]).get_indexer(stamps).astype(np.int64)
+    return positions, (positions >= 0) | (stamps < index[0])
 
 
-def _coarsest_freq(stamps: pd.DatetimeIndex) -> str | pd.Timedelta:
-    """Return the longest step that leads from every stamp to the next."""
-    if len(stamps) == 1:
-        raise ValueError(
-            "One timestamp does not tell how long a step is. Pass the series' "
-            "frequency as freq=, or the series as y=."
+def _kind(index: pd.Index) -> str:
+    if isinstance(index, pd.PeriodIndex):
+        return f"periods of frequency {index.freqstr}"
+    if isinstance(index, pd.DatetimeIndex):
+        return "datetimes" if index.tz is None else "zone-aware datetimes"
+    return "integers" if index.dtype.kind in "iu" else f"{index.dtype} values"
+
+
+def _ordinals(index: pd.Index) -> IntArray:
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return index.asi8
+    if index.dtype.kind not in "iu":
+        raise TypeError(
+            f"y must be indexed by periods, datetimes or integers, not {index.dtype}. "
+            "Convert the index with pandas.to_datetime, or drop it with reset_index."
         )
-    if len(stamps) > 2 and (regular := pd.infer_freq(stamps)):
-        return regular
-    clock = stamps.tz_localize(None)
-    if (clock.time != clock[0].time()).any():
-        return pd.Timedelta(np.gcd.reduce(np.diff(stamps.asi8)), unit=stamps.unit)
-    months = np.gcd.reduce(np.diff(12 * clock.year + clock.month))
-    if (clock.day == 1).all():
-        return f"{months}MS"
-    if (clock.day == clock.days_in_month).all():
-        return f"{months}ME"
-    gaps = (clock[1:] - clock[:-1]).days
-    days = np.gcd.reduce(gaps)
-    skips_weekend = ((clock.dayofweek[:-1] == 4) & (gaps == 3)).any()
-    if days == 1 and skips_weekend and (clock.dayofweek < 5).all():
-        return "B"
-    return f"{days}D"
+    return index.to_numpy(dtype=np.int64)
+
+
+def _stride(index: pd.Index) -> int:
+    return index.freq.n if isinstance(index, pd.PeriodIndex) else 1
+
+
+def _first_break(index: pd.Index) -> str:
+    gaps = np.diff(_ordinals(index))
+    if not len(gaps):
+        return ""
+    is_dated = isinstance(index, pd.DatetimeIndex)
+    at = np.argmax(gaps != (abs(np.median(gaps)) if is_dated else _stride(index)))
+    return f": {index[at]} is followed by {index[at + 1]}"
