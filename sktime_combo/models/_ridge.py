@@ -1,0 +1,191 @@
+"""A regularised autoregression on short and seasonal lags."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo._validation import check_number, check_periods
+from sktime_combo.backtesting._base import OnePassForecaster
+from sktime_combo.backtesting._history import History
+from sktime_combo.models._autoregression import (
+    blocked_ridge,
+    robust_ridge,
+    run_ahead,
+    stabilize,
+)
+from sktime_combo.models._exog import Encoder
+from sktime_combo.models._profile import profile_at, seasonal_profiles
+from sktime_combo.models._transform import Transform, keep_sign, seen_range
+
+_MIN_LENGTH = 4
+
+
+class RidgeARForecaster(OnePassForecaster):
+    """Ridge autoregression around a seasonal profile and the effect of ``X``.
+
+    The transformed series is the sum of a fixed seasonal profile, a function of
+    ``X``, and a remainder. The remainder is regressed on its latest values and on
+    those around one and two cycles ago, and forecast recursively. Explosive roots
+    are pulled in, so that long horizons are safe.
+
+    Missing values are skipped. A series that has never been negative gets no
+    negative forecast. Columns of ``X`` may hold numbers, whose effect may be
+    non-linear, booleans or text.
+
+    Parameters
+    ----------
+    sp : int or tuple of int, default=1
+        Seasonal periods. The series must span two cycles of the longest.
+    window_length : int, default=4
+        The number of latest values used as lags; at most a third of the series.
+    transform : {"auto", "log", "sqrt", None}, default="auto"
+        The scale of the model. ``"auto"`` takes logs of a positive series, roots if
+        it comes near zero, and the values themselves if any is negative.
+    penalty : float, optional
+        The ridge penalty on the lags, relative to the variance of the remainder.
+        By default it is chosen by generalised cross-validation.
+
+    Attributes
+    ----------
+    lags_ : ndarray of int
+        The lags.
+    coef_ : ndarray
+        Their coefficients.
+    penalty_ : float
+        The penalty used.
+
+    References
+    ----------
+    Hoerl and Kennard, "Ridge regression: biased estimation for nonorthogonal
+    problems".
+
+    Golub, Heath and Wahba, "Generalized cross-validation as a method for choosing a
+    good ridge parameter".
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_combo import RidgeARForecaster
+    >>> forecaster = RidgeARForecaster(sp=12).fit(load_airline())
+    >>> forecaster.lags_.tolist()
+    [1, 2, 3, 4, 11, 12, 13, 14, 23, 24, 25, 26]
+    >>> forecaster.predict([1, 2, 3]).index.astype(str).tolist()
+    ['1961-01', '1961-02', '1961-03']
+    """
+
+    _tags = {
+        "capability:exogenous": True,
+        "capability:categorical_in_X": True,
+        "capability:missing_values": True,
+    }
+
+    def __init__(
+        self,
+        sp: int | tuple[int, ...] = 1,
+        *,
+        window_length: int = 4,
+        transform: str | None = "auto",
+        penalty: float | None = None,
+    ) -> None:
+        self.sp = sp
+        self.window_length = window_length
+        self.transform = transform
+        self.penalty = penalty
+        super().__init__()
+
+    def _learn(self, history: History, horizon: int | None) -> None:
+        periods = self._check(history)
+        self._transform = Transform.learn(history, self.transform)
+        z = self._transform.apply(history.values)
+        self._learn_exog(history, z, periods)
+        z = z - self._exog_effect(history, len(z))
+        self._profiles = seasonal_profiles(z, periods)
+        self._learn_lags(z - profile_at(self._profiles, np.arange(len(z))), periods)
+
+    def _check(self, history: History) -> tuple[int, ...]:
+        check_number("window_length", self.window_length, 1, integer=True)
+        if self.penalty is not None:
+            check_number("penalty", self.penalty, 0)
+        periods = check_periods(self.sp)
+        needed = max(_MIN_LENGTH, 2 * max(periods, default=0))
+        if (length := len(history) - _first_known(history.values)) < needed:
+            raise ValueError(
+                f"RidgeARForecaster with sp={self.sp!r} needs at least {needed} "
+                f"observations, and y has {length}. Pass more, or a shorter period."
+            )
+        return periods
+
+    def _learn_exog(self, history: History, z: Array, periods: tuple[int, ...]) -> None:
+        """Regress changes over the longest cycle, which hold no season or level."""
+        self._encoder = None
+        if history.exog is None or not history.exog.shape[1]:
+            return
+        X, lag = history.exog_frame(len(z)), max(periods, default=1)
+        self._encoder = Encoder.learn(X, min(periods, default=1))
+        features = self._encoder.apply(X)
+        changes = z[lag:] - z[:-lag]
+        rows = np.flatnonzero(~np.isnan(changes))
+        A = features[rows + lag] - features[rows]
+        self._exog_coef = blocked_ridge(A, changes[rows])
+
+    def _exog_effect(self, history: History, n_rows: int) -> Array:
+        if self._encoder is None:
+            return np.zeros(n_rows)
+        return self._encoder.apply(history.exog_frame(n_rows)) @ self._exog_coef
+
+    def _learn_lags(self, rest: Array, periods: tuple[int, ...]) -> None:
+        rest = rest[_first_known(rest) :]
+        known = ~np.isnan(rest)
+        lags = _choose_lags(len(rest), periods, self.window_length)
+        rows = np.flatnonzero(known)
+        rows = rows[rows >= min(lags[-1], rows[-1])]
+        # A missing lag takes the value before it: interpolation would leak the target.
+        filled = rest[np.maximum.accumulate(known * np.arange(len(rest)))]
+        A, y = filled[np.maximum(rows[:, np.newaxis] - lags, 0)], rest[rows]
+        spread = max(filled.std(), 1e-9)
+        coef, weights, self.penalty_ = robust_ridge(
+            A / spread, y / spread, self.penalty
+        )
+        self.lags_, self.coef_ = lags, stabilize(lags, coef)
+        self._level = float(np.average(y - A @ self.coef_, weights=weights))
+
+    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
+        n = int(origins[-1]) + 1
+        known = profile_at(self._profiles, np.arange(n + horizon))
+        known += self._exog_effect(history, n + horizon)
+        rest = self._transform.apply(history.values[:n]) - known[:n]
+        ahead = self._run(rest, origins, horizon)
+        ahead += known[origins[:, np.newaxis] + np.arange(1, horizon + 1)]
+        return keep_sign(self._transform.invert(ahead), history.values, origins)
+
+    def _run(self, rest: Array, origins: IntArray, horizon: int) -> Array:
+        """Forecast the remainder; NaN from the origins before its first value."""
+        if np.isnan(rest).all():
+            return np.full((len(origins), horizon), np.nan)
+        order = int(self.lags_[-1])
+        padded = np.append(np.full(order, rest[_first_known(rest)]), rest)
+        ahead = run_ahead(
+            padded, self.lags_, self.coef_, self._level, origins + order, horizon
+        )
+        # A root near one still drifts, and on the log scale it does so exponentially.
+        low, high = seen_range(rest, origins)
+        return np.clip(ahead, low - 2 * (high - low), high + 2 * (high - low))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return light parameter sets for sktime's conformance suite."""
+        return [{}, {"sp": 2, "window_length": 2, "transform": None, "penalty": 0.1}]
+
+
+def _first_known(values: Array) -> int:
+    return int(np.isnan(values).argmin())
+
+
+def _choose_lags(length: int, periods: tuple[int, ...], window_length: int) -> IntArray:
+    """Return the short lags, and the seasonal ones that leave enough rows to fit."""
+    lags = set(range(1, min(window_length, length // 3) + 1))
+    for cycle in (*periods, 2 * min(periods, default=length)):
+        if cycle + 2 <= 0.4 * length:
+            lags.update(range(cycle - 1, cycle + 3))
+    return np.array(sorted(lags))
