@@ -1,0 +1,172 @@
+"""Tests of equal accuracy on losses from overlapping forecasts.
+
+Losses come one row an origin, in time order. ``span`` is the number of successive
+origins whose forecasts overlap: rows at least ``span`` apart share no innovation.
+"""
+
+import numpy as np
+from scipy import stats
+from statsmodels.tsa.stattools import diebold_mariano_test
+
+from sktime_combo._typing import Array, IntArray
+
+# Losses that differ by less than this share of their mean size are tied.
+_TIE = 1e-10
+# The range statistic holds 1,000 resamples of every pair of members: 80 MB an array
+# at this size. Larger sets use the maximum statistic, which is linear.
+_MAX_PAIRWISE_MEMBERS = 100
+_MAX_EXACT_WILCOXON = 50
+
+
+def overlap_span(positions: IntArray, step: int) -> int:
+    """Return the most origins that lie within ``step`` time points of each other."""
+    ends = np.searchsorted(positions, positions + step)
+    return max(1, int((ends - np.arange(len(positions))).max(initial=1)))
+
+
+def is_testable(n_origins: int, span: int) -> bool:
+    """Say whether there are two blocks of origins with a whole block between them."""
+    return n_origins >= 3 * span
+
+
+def paired_tests(losses: Array, baseline: Array, span: int) -> dict[str, float]:
+    """Return the two-sided tests of one member's losses against the baseline's."""
+    names = ["DM", "p_DM", "p_t", "p_Wilcoxon", "p_sign"]
+    if not is_testable(len(losses), span):
+        return dict.fromkeys(names, np.nan)
+    differences = _differences(losses, baseline)
+    samples = _independent_samples(differences, span)
+    p_values = [
+        min(1.0, len(samples) * min(test(sample) for sample in samples))  # Bonferroni
+        for test in (_t_test, _wilcoxon_test, _sign_test)
+    ]
+    results = [*_diebold_mariano(differences, span), *p_values]
+    return dict(zip(names, results, strict=True))
+
+
+def confidence_set_p_values(losses: Array, span: int, seed: int | None) -> Array:
+    """Return each member's p-value in the model confidence set."""
+    n_origins, n_members = losses.shape
+    if not is_testable(n_origins, span):
+        return np.full(n_members, np.nan)
+    leaders = _leaders(losses)
+    distinct = np.unique(leaders)
+    p_values = np.ones(n_members)
+    if len(distinct) > 1:
+        p_values[distinct] = _eliminate(losses[:, distinct], span, seed)
+    beaten = [
+        _differences(losses[:, member], losses[:, leader]).any()
+        for member, leader in enumerate(leaders)
+    ]
+    return np.where(beaten, 0.0, p_values[leaders])
+
+
+def _differences(losses: Array, baseline: Array) -> Array:
+    """Subtract losses, in units of their mean size and with ties exactly zero."""
+    size = (losses.mean() + baseline.mean()) / 2 or 1.0
+    differences = (losses - baseline) / size
+    return np.where(np.abs(differences) <= _TIE, 0.0, differences)
+
+
+def _is_constant(differences: Array) -> bool:
+    return bool(np.ptp(differences) <= _TIE)
+
+
+def _bandwidth(n_origins: int, span: int) -> int:
+    """Return how many autocovariances enter the variance of a mean loss.
+
+    The textbook ``span - 1`` lags with Bartlett weights catch two thirds of the
+    variance of overlapping errors, and the test rejects twice as often as it should.
+    This is the rule ``1.3 sqrt(n)`` with ``n`` and the lags counted in spans. It also
+    covers dependence that outlasts the overlap, such as weather.
+    """
+    return min(int(1.3 * np.sqrt(n_origins * span)), n_origins - 1)
+
+
+def _diebold_mariano(differences: Array, span: int) -> tuple[float, float]:
+    if not differences.any():
+        return 0.0, 1.0
+    if _is_constant(differences):
+        return float(np.copysign(np.inf, differences.mean())), 0.0
+    n_origins = len(differences)
+    lags = _bandwidth(n_origins, span)
+    zeros = np.zeros(n_origins)
+    statistic = diebold_mariano_test(
+        zeros,
+        differences,
+        zeros,
+        criterion=lambda _, loss: loss,
+        lags=lags,
+        harvey_adj=True,
+        horizon=lags // 2 + 1,  # Bartlett weights count each lag half, on average
+    ).statistic
+    # A variance from so many lags is noisy: these are its degrees of freedom.
+    freedom = 1.5 * n_origins / (lags + 1)
+    return float(statistic), float(2 * stats.t.sf(abs(statistic), freedom))
+
+
+def _independent_samples(differences: Array, span: int) -> list[Array]:
+    """Split overlapping differences into samples of independent values.
+
+    Means over blocks of ``span`` origins overlap only with their neighbours, so the
+    odd blocks are one sample and the even blocks another. Taking every ``span``-th
+    origin instead would test a single hour of the day.
+    """
+    if span == 1:
+        return [differences]
+    blocks = differences[len(differences) % span :].reshape(-1, span).mean(axis=1)
+    return [sample for sample in (blocks[::2], blocks[1::2]) if len(sample) > 1]
+
+
+def _t_test(sample: Array) -> float:
+    if _is_constant(sample):
+        return 0.0 if sample.all() else 1.0
+    return float(stats.ttest_1samp(sample, 0.0).pvalue)
+
+
+def _wilcoxon_test(sample: Array) -> float:
+    untied = sample[sample != 0]
+    if not len(untied):
+        return 1.0
+    # Left to choose, scipy enumerates permutations of small tied samples: seconds each.
+    method = "exact" if len(untied) <= _MAX_EXACT_WILCOXON else "asymptotic"
+    return float(stats.wilcoxon(untied, method=method).pvalue)
+
+
+def _sign_test(sample: Array) -> float:
+    wins, n_untied = int((sample < 0).sum()), int(np.count_nonzero(sample))
+    return float(stats.binomtest(wins, n_untied).pvalue) if n_untied else 1.0
+
+
+def _leaders(losses: Array) -> IntArray:
+    """Map each member to the best one whose losses differ from its own by a constant.
+
+    Such a difference has no variance to divide by, and needs no bootstrap to judge.
+    """
+    leaders = np.arange(losses.shape[1])
+    distinct: list[int] = []
+    for member in np.argsort(losses.mean(axis=0), kind="stable"):
+        for leader in distinct:
+            if _is_constant(_differences(losses[:, member], losses[:, leader])):
+                leaders[member] = leader
+                break
+        else:
+            distinct.append(int(member))
+    return leaders
+
+
+def _eliminate(losses: Array, span: int, seed: int | None) -> Array:
+    from arch.bootstrap import MCS  # importing arch loads matplotlib
+
+    n_origins, n_members = losses.shape
+    # Resamples made of a few long blocks are too much like the sample itself.
+    block_size = min(_bandwidth(n_origins, span), max(span, n_origins // 20))
+    procedure = MCS(
+        losses / losses.mean(),
+        size=0.1,  # the p-values do not depend on it
+        block_size=block_size,
+        method="r" if n_members <= _MAX_PAIRWISE_MEMBERS else "max",
+        seed=seed,
+    )
+    procedure.compute()
+    return procedure.pvalues["Pvalue"].sort_index().to_numpy()
