@@ -135,6 +135,16 @@ class _RecurrentStack(Stack):
     ) -> dict[str, Sequence[int]]:
         return {"input": [n_exog + 2] * len(sizes), "recurrent": sizes}
 
+    @staticmethod
+    def extract(coefs: Coefs, network: int, size: int) -> Coefs:
+        """Return the coefficients of one network, without their padding."""
+        return {
+            "input": coefs["input"][[network], :, :size],
+            "recurrent": coefs["recurrent"][[network], :, :size, :size],
+            "output": coefs["output"][[network], :size],
+            "bias": coefs["bias"][[network]],
+        }
+
 
 class ElmanStack(_RecurrentStack):
     """Elman networks with tanh units."""
@@ -155,13 +165,6 @@ class LSTMStack(_RecurrentStack):
             keep.sigmoid() * state[1], write.sigmoid(), candidate.tanh()
         )
         return [read.sigmoid() * cell.tanh(), cell]
-
-
-STACKS: dict[str, type[Stack]] = {
-    "mlp": MLPStack,
-    "elman": ElmanStack,
-    "lstm": LSTMStack,
-}
 
 
 def run(stack: Stack, inputs: Array) -> Array:

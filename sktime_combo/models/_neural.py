@@ -12,6 +12,7 @@ from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option, check_periods
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._members import Members, fit_member
 from sktime_combo.models._stationary import (
     Transform,
     candidate_differences,
@@ -92,7 +93,7 @@ class _NeuralForecaster(OnePassForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
-    _architecture: str
+    _stack_name: str
 
     def __init__(
         self,
@@ -140,14 +141,14 @@ class _NeuralForecaster(OnePassForecaster):
         require("neural")
 
     def _learn(self, history: History, horizon: int | None) -> None:
-        self._prepare(history, self.n_networks)
-        self._train_networks(history)
-
-    def _prepare(self, history: History, n_transforms: int) -> None:
-        """Check the arguments and the series, and fit the linear stage."""
         self._check_params()
         self._check_length(history)
         self._check_positive(history)
+        self.window_length_ = self.window_length or self._default_window(len(history))
+        self._fit_linear_stage(history)
+        self._train_networks(history)
+
+    def _fit_linear_stage(self, history: History) -> None:
         exog = history.exog_array(len(history))
         self._exog_center = exog.mean(axis=0)
         self._exog_scale = np.where(np.ptp(exog, axis=0) > 0, exog.std(axis=0), np.inf)
@@ -160,9 +161,8 @@ class _NeuralForecaster(OnePassForecaster):
                 check_periods(self.sp), self.difference, self.seasonal_difference
             ),
             self.ar_order,
-            n_transforms,
+            self.n_networks,
         )
-        self.window_length_ = self.window_length or self._default_window(len(history))
 
     def _train_networks(self, history: History) -> None:
         self.hidden_size_ = int(self.hidden_size)
@@ -178,12 +178,11 @@ class _NeuralForecaster(OnePassForecaster):
         sizes: Sequence[int],
     ) -> tuple["Coefs", IntArray]:
         """Train one network for each transform, window length and hidden size."""
-        from sktime_combo.models._networks import STACKS
         from sktime_combo.models._training import train
 
         inputs, targets = self._examples(history, transforms, max(windows))
         rng = check_random_state(self.random_state)
-        coefs = STACKS[self._architecture].initial_coefs(
+        coefs = self._stack_class().initial_coefs(
             windows, sizes, len(self._exog_center), rng
         )
         whole = len(inputs) if self.optimizer == "rprop" else _BATCH_SIZE
@@ -266,9 +265,12 @@ class _NeuralForecaster(OnePassForecaster):
     def _stack(
         self, coefs: "Coefs", windows: Sequence[int], sizes: Sequence[int]
     ) -> "Stack":
-        from sktime_combo.models._networks import STACKS
+        return self._stack_class()(coefs, windows, sizes)
 
-        return STACKS[self._architecture](coefs, windows, sizes)
+    def _stack_class(self) -> Any:
+        from sktime_combo.models import _networks
+
+        return getattr(_networks, self._stack_name)
 
     def _exog(self, history: History, n_rows: int) -> Array:
         """Return X standardised; a column that was constant in training is zero."""
@@ -307,10 +309,13 @@ class _NeuralForecaster(OnePassForecaster):
     def _check_hidden_size(self) -> None:
         check_number("hidden_size", self.hidden_size, 1, integer=True)
 
-    def _check_length(self, history: History) -> None:
+    def _min_length(self) -> int:
         periods = check_periods(self.sp) if self.seasonal_difference else ()
         rows = max(self.window_length or 1, self.ar_order) + _MIN_ROWS
-        needed = sum(periods) + bool(self.difference) + max([rows, *periods])
+        return sum(periods) + bool(self.difference) + max([rows, *periods])
+
+    def _check_length(self, history: History) -> None:
+        needed = self._min_length()
         if len(history) < needed:
             raise ValueError(
                 f"y has {len(history)} values, but {type(self).__name__} needs at "
@@ -379,8 +384,8 @@ class MLPForecaster(_NeuralForecaster):
 
     References
     ----------
-    R. Adhikari and R. K. Agrawal, "A Novel Weighted Ensemble Technique for Time
-    Series Forecasting", 2012.
+    Adhikari and Agrawal (2012), "A novel weighted ensemble technique for time series
+    forecasting".
 
     Examples
     --------
@@ -391,7 +396,7 @@ class MLPForecaster(_NeuralForecaster):
     (3,)
     """
 
-    _architecture = "mlp"
+    _stack_name = "MLPStack"
 
     def __init__(
         self,
@@ -461,9 +466,7 @@ class MLPForecaster(_NeuralForecaster):
     def _stack(
         self, coefs: "Coefs", windows: Sequence[int], sizes: Sequence[int]
     ) -> "Stack":
-        from sktime_combo.models._networks import MLPStack
-
-        return MLPStack(coefs, windows, sizes, self.activation)
+        return self._stack_class()(coefs, windows, sizes, self.activation)
 
     def _check_params(self) -> None:
         super()._check_params()
@@ -504,8 +507,8 @@ class ElmanForecaster(_NeuralForecaster):
 
     References
     ----------
-    R. Adhikari and R. K. Agrawal, "A Novel Weighted Ensemble Technique for Time
-    Series Forecasting", 2012.
+    Adhikari and Agrawal (2012), "A novel weighted ensemble technique for time series
+    forecasting".
 
     Examples
     --------
@@ -516,7 +519,7 @@ class ElmanForecaster(_NeuralForecaster):
     (3,)
     """
 
-    _architecture = "elman"
+    _stack_name = "ElmanStack"
 
 
 @_with_shared_parameters
@@ -538,8 +541,8 @@ class LSTMForecaster(_NeuralForecaster):
 
     References
     ----------
-    J. Y. Choi and B. Lee, "Combining LSTM Network Ensemble via Adaptive Weighting
-    for Improved Time Series Forecasting", 2018.
+    Choi and Lee (2018), "Combining LSTM network ensemble via adaptive weighting for
+    improved time series forecasting".
 
     Examples
     --------
@@ -550,4 +553,34 @@ class LSTMForecaster(_NeuralForecaster):
     (3,)
     """
 
-    _architecture = "lstm"
+    _stack_name = "LSTMStack"
+
+
+class _UntrainedLSTM(LSTMForecaster):
+    """An LSTM whose fit stops after the linear stage."""
+
+    def _train_networks(self, history: History) -> None:
+        pass
+
+
+def fit_together(members: Members, history: History, horizon: int) -> Members:
+    """Return fitted copies of LSTMs of one network each, trained as one stack.
+
+    They may differ only in ``window_length``, which ascends, and in ``hidden_size``.
+    """
+    params = [member.get_params() for member in members.values()]
+    windows, sizes = (
+        [p[key] for p in params] for key in ("window_length", "hidden_size")
+    )
+    shared = _UntrainedLSTM(**params[-1] | {"n_networks": len(members)})
+    shared = fit_member(shared, history, horizon)
+    coefs, n_epochs = shared._train_stack(history, shared.transforms_, windows, sizes)
+    fitted = {}
+    for i, name in enumerate(members):
+        fitted[name] = member = LSTMForecaster()
+        # Take over sktime's record of the fit, so that the member works on its own.
+        vars(member).update(vars(shared), _converter_store_y={}, **params[i])
+        member.window_length_, member.hidden_size_ = windows[i], sizes[i]
+        member.transforms_, member.n_epochs_ = [shared.transforms_[i]], n_epochs[[i]]
+        member.coefs_ = shared._stack_class().extract(coefs, i, sizes[i])
+    return fitted

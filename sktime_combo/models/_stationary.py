@@ -16,7 +16,9 @@ Differences = tuple[tuple[int, float], ...]
 _MEMORIES = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)
 _SEASONAL_MEMORIES = (0.0, 0.3, 0.6, 0.8, 0.9, 1.0)
 # Plain likelihood weights put too much trust in the best candidate.
-_TEMPERATURE = 3.0
+_TEMPERATURE = 4.0
+# Logs matter more the further a series moves, so its past understates their worth.
+_ODDS_OF_LOGS = 3.0
 # Variation below this share of the level is rounding error.
 _ROUNDING = 1e-12
 
@@ -130,7 +132,7 @@ def choose_transforms(
     """Fit every candidate and return ``n_transforms`` of them, best first.
 
     A short series seldom tells the candidates apart, so each is returned about as
-    often as its likelihood deserves. The best is always among them.
+    often as its likelihood deserves.
     """
     fits = [
         _fit(values, exog, log, differences, ar_order)
@@ -140,7 +142,9 @@ def choose_transforms(
     # Errors in logs times the geometric mean compare with errors in the values.
     level = np.exp(np.log(values[-n_rows:]).mean()) if any(logs) else 1.0
     losses = [np.abs(e[-n_rows:]).mean() * (level if t.log else 1) for t, e in fits]
-    chosen = [fits[i][0] for i in _draw(np.array(losses), n_rows, n_transforms)]
+    priors = [_ODDS_OF_LOGS if t.log else 1.0 for t, _ in fits]
+    draws = _draw(np.array(losses), np.array(priors), n_rows, n_transforms)
+    chosen = [fits[i][0] for i in draws]
     return [
         replace(t, additive=_fit(values, exog, False, t.differences, ar_order)[0])
         if t.log
@@ -149,13 +153,14 @@ def choose_transforms(
     ]
 
 
-def _draw(losses: Array, n_rows: int, n_draws: int) -> IntArray:
-    """Take evenly spaced quantiles of the candidates' tempered Laplace likelihood."""
-    order = np.argsort(losses, kind="stable")
+def _draw(losses: Array, priors: Array, n_rows: int, n_draws: int) -> IntArray:
+    """Take evenly spaced quantiles of the posterior under tempered Laplace errors."""
     if losses.min() == 0:
-        return np.full(n_draws, order[0])
-    mass = np.cumsum((losses.min() / losses[order]) ** (n_rows / _TEMPERATURE))
-    return order[np.searchsorted(mass, mass[-1] * np.arange(n_draws) / n_draws)]
+        return np.full(n_draws, losses.argmin())
+    posterior = priors * (losses.min() / losses) ** (n_rows / _TEMPERATURE)
+    order = np.argsort(-posterior, kind="stable")
+    mass = np.cumsum(posterior[order]) / posterior.sum()
+    return order[np.searchsorted(mass, (np.arange(n_draws) + 0.5) / n_draws)]
 
 
 def _fit(
