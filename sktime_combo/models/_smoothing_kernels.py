@@ -43,6 +43,12 @@ def _remove(value: Any, season: Any, multiplicative: bool) -> Any:
 
 
 @register_jitable
+def _limit(trend: Any, level: Any, multiplicative: bool) -> Any:
+    # A steep fall must not carry the level through zero, as we divide by it.
+    return maximum(trend, -0.25 * level) if multiplicative else trend
+
+
+@register_jitable
 def _next(position: int, period: int) -> int:
     # Far cheaper than the integer division in ``% period``.
     return position + 1 if position + 1 < period else 0
@@ -74,21 +80,19 @@ def _observe(
 
     trend = damping * trend
     expected = level + trend
-    if multiplicative:
-        # A steep fall must not carry the level through zero, as we divide by it.
-        expected = maximum(expected, 0.01 * level)
     if y != y:
-        return (expected, trend, phi * error), seasons
+        return (expected, _limit(trend, expected, multiplicative), phi * error), seasons
 
     actual = repeat(y)
     season = _join(short, long, multiplicative)
     error = actual - _join(expected, season, multiplicative)
     change = alpha * (_remove(actual, season, multiplicative) - expected)
     level = expected + change
+    trend = _limit(trend + beta * change, level, multiplicative)
     # What the two indices, together, would have to change by to explain ``y``.
     fitted = _join(level if taylor else expected, season, multiplicative)
     surprise = _remove(actual, fitted, multiplicative)
-    return (level, trend + beta * change, error), (
+    return (level, trend, error), (
         short + gamma * (_join(short, surprise, multiplicative) - short),
         long + omega * (_join(long, surprise, multiplicative) - long),
     )
