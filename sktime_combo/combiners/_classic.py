@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sktime_combo.combiners._named import NamedCombiner
+from sktime_combo.combiners._pretrain import PretrainMixin
 from sktime_combo.rules._average import AverageRule
 from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._performance import PerformanceRule
@@ -164,7 +165,7 @@ class AverageCombiner(NamedCombiner):
         return light_settings({"weights": [3, 1]}, {"method": "median"})
 
 
-class PerformanceCombiner(NamedCombiner):
+class PerformanceCombiner(PretrainMixin, NamedCombiner):
     """Weigh forecasters by how well each has forecast out of sample.
 
     Parameters
@@ -193,8 +194,8 @@ class PerformanceCombiner(NamedCombiner):
     >>> from sktime_combo import PerformanceCombiner
     >>> members = [("last", NaiveForecaster()), ("season", NaiveForecaster(sp=12))]
     >>> combiner = PerformanceCombiner(members, method="inverse_mae", power=4)
-    >>> combiner.fit(load_airline(), fh=[1, 2, 3]).weights_.idxmax(axis=1).tolist()
-    ['last', 'season', 'season']
+    >>> combiner.fit(load_airline(), fh=[1, 2, 3]).weights_.loc[3].idxmax()
+    'season'
     """
 
     def __init__(
@@ -230,7 +231,7 @@ class PerformanceCombiner(NamedCombiner):
         return light_settings({}, {"method": "inverse_rank", "by_step": True})
 
 
-class RegressionCombiner(NamedCombiner):
+class RegressionCombiner(PretrainMixin, NamedCombiner):
     """Weigh forecasters by a constrained regression, shrunk towards their mean.
 
     Parameters

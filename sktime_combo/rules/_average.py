@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils import Tags
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
@@ -120,6 +121,12 @@ class AverageRule(BaseRule):
         if self.method == "winsorized":
             return np.bincount(clipped, minlength=n_members) / n_members
         return equal_shares(clipped == ranks)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # An average cannot fit features that are not forecasts of the target.
+        tags.regressor_tags.poor_score = True
+        return tags
 
 
 def _check_weights(weights: ArrayLike, n_members: int) -> None:

@@ -144,8 +144,8 @@ def _mixability_gap(regret: Array, used: Array, temperature: float) -> float:
     """Return by how much the soft maximum of the regrets exceeds their mean."""
     mean, top, mixture = 0.0, -math.inf, 0.0
     for k in range(len(used)):
-        if used[k] > 0:
-            mean += used[k] * regret[k]
+        mean += used[k] * regret[k]
+        if used[k] > 0 or temperature == 0:
             top = max(top, regret[k])
     if temperature == 0:
         return max(top - mean, 0.0)
