@@ -39,6 +39,7 @@ def test_true_null_is_rejected_as_often_as_it_should_be_at_step_12(n_origins):
     samples = [equal_losses(rng, n_origins, 2).T for _ in range(1000)]
     results = pd.DataFrame([paired_tests(*pair, STEP) for pair in samples])
     rejected = (results.filter(like="p_") < 0.05).mean()
+    print(f"Rejections at 5% with {n_origins} origins:", rejected.to_dict())
     # Three standard errors of a rate of 5% over 1,000 trials are 2.1 points.
     assert rejected["p_DM"] == pytest.approx(0.05, abs=0.021)
     assert (rejected < 0.071).all()
