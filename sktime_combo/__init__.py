@@ -20,6 +20,7 @@ _MODULES = {
     "StructuralGeneticCombiner": "combiners._structural",
     "HoltWintersForecaster": "models._smoothing",
     "HoltWintersTaylorForecaster": "models._smoothing",
+    "KalmanBankForecaster": "models._kalman",
     "RidgeARForecaster": "models._ridge",
     "MLPForecaster": "models._neural",
     "ElmanForecaster": "models._neural",

@@ -6,7 +6,7 @@ import pandas as pd
 from sktime_combo._typing import IntArray
 
 # A stamp further than this beyond the data is taken for a slip, not for a request.
-MAX_STEPS_AHEAD = 10_000_000
+MAX_STEPS_AHEAD = 1_000_000
 
 
 def regular_index(index: pd.Index) -> pd.Index:
@@ -14,9 +14,10 @@ def regular_index(index: pd.Index) -> pd.Index:
     if not isinstance(index, pd.DatetimeIndex):
         regular = (np.diff(_ordinals(index)) == _stride(index)).all()
     elif index.freq is None and len(index) > 1:
-        freq = pd.infer_freq(index) if len(index) > 2 else index[1] - index[0]
-        regular = freq is not None and index.is_monotonic_increasing
-        index = pd.DatetimeIndex(index, freq=freq) if regular else index
+        rising = index.is_monotonic_increasing and index.is_unique
+        freq = "infer" if len(index) > 2 else index[1] - index[0]
+        index = pd.DatetimeIndex(index, freq=freq) if rising else index
+        regular = index.freq is not None
     else:
         regular = index.freq is not None
     if not regular:
@@ -76,7 +77,7 @@ def _positions(index: pd.Index, stamps: pd.Index) -> tuple[IntArray, np.ndarray]
         offset = _ordinals(stamps) - _ordinals(index[:1])
         return offset // _stride(index), offset % _stride(index) == 0
     stamps = stamps if index.tz is None else stamps.tz_convert(index.tz)
-    if isinstance(index.freq, pd.offsets.Tick) and index.freq.name != "D":
+    if isinstance(index.freq, pd.offsets.Tick) and index.freq.rule_code != "D":
         steps, rest = divmod(stamps - index[0], pd.Timedelta(index.freq))
         return np.asarray(steps, dtype=np.int64), rest == pd.Timedelta(0)
     future = pd.date_range(index[-1], max(stamps.max(), index[-1]), freq=index.freq)

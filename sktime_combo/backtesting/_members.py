@@ -1,6 +1,7 @@
 """Fit, advance and query a member, whether it is ours or any sktime forecaster."""
 
 import copy
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -115,7 +116,11 @@ def advance_member(fitted: Any, seen: History, history: History, horizon: int) -
         return fit_member(fitted, history, horizon)
     y = history[len(seen) :].to_series()
     X = _exog_rows(fitted, history, len(seen), len(history))
-    return copy.deepcopy(fitted).update(y, X, update_params=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "NotImplementedWarning"
+        )  # trends are stateless
+        return copy.deepcopy(fitted).update(y, X, update_params=False)
 
 
 def forecast_member(

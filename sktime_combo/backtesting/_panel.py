@@ -74,9 +74,10 @@ class PanelMixin:
 
     def _known(self, series: dict[Key, Any], forecasters: dict[Key, Any]) -> list[Key]:
         """Return the series that have a forecaster, refusing any never seen."""
-        failed_rows = {key[0] for key in series if label(key) in self.failed_}
+        failed = {key for key in series if label(key) in self.failed_}
+        failed_rows = {row for row, _ in failed} - {None}
         for key in series:
-            if key not in forecasters and key[0] not in failed_rows:
+            if not (key in forecasters or key in failed or key[0] in failed_rows):
                 raise ValueError(
                     f"Series {label(key)!r} was not in the data passed to fit. Leave "
                     "it out, or fit again on all series."

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
@@ -216,11 +217,11 @@ def _roll_block(
         if on_error == "raise":
             error.add_note(f"Raised by {member!r} {where}.")
             raise
-        # A longer window may do, so try again from halfway.
-        values, half = np.full((len(rows), schedule.horizon), np.nan), len(rows) // 2
-        if half and not schedule.in_sample:
-            values[half:], _ = _roll_block(
-                member, history, schedule, rows[half:], "warn"
+        values = np.full((len(rows), schedule.horizon), np.nan)
+        skip = _first_workable(member, history, schedule, rows)
+        if skip < len(rows):
+            values[skip:], _ = _roll_block(
+                member, history, schedule, rows[skip:], "warn"
             )
         return values, f"{where}: {describe(error)}"
     targets = origins[:, np.newaxis] + np.arange(1, schedule.horizon + 1)
@@ -233,6 +234,23 @@ def _roll_block(
         where = f"at origin {history.stamp(origins[failed][0])}"
         return values, f"{where}: its forecast is NaN or infinite."
     return values, None
+
+
+def _first_workable(
+    member: BaseForecaster, history: History, schedule: Schedule, rows: IntArray
+) -> int:
+    """Bisect for the first of the later rows whose window is long enough to fit on."""
+
+    def works(skip: int) -> bool:
+        try:
+            _fit_and_forecast(member, history, schedule, rows[skip:])
+        except Exception:
+            return False
+        return True
+
+    if schedule.in_sample:
+        return len(rows)
+    return bisect_left(range(len(rows)), True, lo=1, key=works)
 
 
 def _fit_and_forecast(

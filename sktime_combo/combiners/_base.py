@@ -45,7 +45,7 @@ class BaseCombiner(OnePassForecaster):
         The forecasts that the weights were learned from.
     dropped_ : dict
         The reason, by name, for each member that was dropped, or that is masked at
-        some origins of the backtest.
+        some origins of the backtest. For a panel, one such dict for each series.
     """
 
     cv: Any = None
@@ -53,6 +53,7 @@ class BaseCombiner(OnePassForecaster):
     by_step: bool | str = "auto"
     on_error: str = "warn"
     n_jobs: int | None = None
+    dropped_: dict[Any, Any]
 
     def _make_members(self, history: History, horizon: int | None) -> Members:
         """Return the unfitted members by name."""
@@ -305,6 +306,13 @@ class BaseCombiner(OnePassForecaster):
     def _by_series(self, attribute: str) -> pd.DataFrame:
         items = self._forecasters_by_key().items()
         return pd.concat({label(key): getattr(one, attribute) for key, one in items})
+
+    def _vectorize(self, methodname: str, **kwargs: Any) -> Any:
+        result = super()._vectorize(methodname, **kwargs)
+        if methodname in ("fit", "update", "update_predict_single"):
+            items = self._forecasters_by_key().items()
+            self.dropped_ = {label(k): one.dropped_ for k, one in items if one.dropped_}
+        return result
 
     def _skips_failures(self) -> bool:
         return self.on_error == "warn"

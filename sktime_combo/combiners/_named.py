@@ -1,6 +1,7 @@
 """Combiners whose members the user names, and can reach through ``set_params``."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, Self
 
 from sktime_combo.backtesting._history import History
@@ -69,7 +70,7 @@ class NamedCombiner(BaseCombiner):
             k: params.pop(k) for k in list(params) if k.split("__")[0] in members
         }
         if changes:
-            self.forecasters = list(_changed(members, changes).items())
+            self.forecasters = _as_given(_changed(members, changes), self.forecasters)
         own = self.get_params(deep=False)
         for name in {key.split("__")[0] for key in params if "__" in key} & set(own):
             params[name] = copy.deepcopy(params.get(name, own[name]))
@@ -108,3 +109,15 @@ def _changed(members: Members, changes: dict[str, Any]) -> Members:
         }
         changed[name] = member.clone().set_params(**own) if own else member
     return changed
+
+
+def _as_given(members: Members, given: Any) -> Any:
+    """Lay the members out as they were given, unless that would rename one."""
+    if isinstance(given, Mapping):
+        return members
+    items = [
+        pair if isinstance(item, list | tuple) else pair[1]
+        for pair, item in zip(members.items(), given, strict=True)
+    ]
+    keeps_names = list(name_members(items)) == list(members)
+    return type(given)(items if keeps_names else members.items())

@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sktime.forecasting.naive import NaiveForecaster
+from stubs import Echo, Last, seasonal_series
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from sktime_combo import AutoCombiner, AverageCombiner, HoltWintersForecaster
+
+
+def panel(n_series=3, n=40):
+    series = {f"s{i}": seasonal_series(n + i, seed=i) for i in range(n_series)}
+    return pd.concat(series, names=["store"]).to_frame()
+
+
+def spoilt(y):
+    y = y.copy()
+    y.loc["s1"] = np.inf
+    return y
+
+
+def combiner(**params):
+    return AverageCombiner([NaiveForecaster(), NaiveForecaster(sp=12)], **params)
+
+
+def test_a_bad_series_is_named_and_the_rest_go_on():
+    with pytest.warns(UserWarning, match="'s1'.*inf at 2000-01"):
+        fitted = combiner().fit(spoilt(panel()), fh=2)
+    assert list(fitted.failed_) == ["s1"]
+    expected = combiner().fit(panel().drop("s1"), fh=2).predict()
+    assert_frame_equal(fitted.update(panel()).predict(), expected)
+
+
+@pytest.mark.parametrize("model", [combiner(on_error="raise"), HoltWintersForecaster()])
+def test_a_raised_error_names_the_series(model):
+    with pytest.raises(ValueError, match="Series 's1'"):
+        model.fit(spoilt(panel()))
+
+
+def test_a_bad_column_is_named_and_the_rest_go_on():
+    wide = pd.DataFrame({"a": seasonal_series(), "b": np.inf, "c": seasonal_series()})
+    with pytest.warns(UserWarning, match="'b'"):
+        fitted = combiner().fit(wide, fh=2)
+    assert list(fitted.update(wide).predict().columns) == ["a", "c"]
+    assert list(fitted.predict_members().columns.unique(0)) == ["a", "c"]
+
+
+def test_members_dropped_in_a_series_are_listed():
+    members = [("a", Last()), ("b", Last(fault="fit", lengths=[42]))]
+    with pytest.warns(UserWarning, match="'b' is dropped"):
+        fitted = AverageCombiner(members, cv=1).fit(panel(), fh=1)
+    assert fitted.dropped_ == {"s2": {"b": "RuntimeError: cannot fit"}}
+    assert list(fitted.weights_["b"]) == [0.5, 0.5, 0]
+
+
+def test_a_failed_update_moves_no_series():
+    fitted = combiner(on_error="raise").fit(panel(), fh=2)
+    before = fitted.predict()
+    with pytest.raises(ValueError, match="Series 's1'"):
+        fitted.update(spoilt(panel(n=45)))
+    assert_frame_equal(fitted.predict(), before)
+
+
+def test_an_update_may_bring_some_series_in_any_order():
+    fitted, longer = combiner().fit(panel(), fh=1), panel(4, n=45)
+    fitted.update(pd.concat([longer.loc[["s2"]], longer.loc[["s0"]]]))
+    months = fitted.predict().index.get_level_values("month").astype(str)
+    assert list(months) == ["2003-10", "2003-06", "2003-12"]
+    with pytest.raises(ValueError, match="'s3' was not in the data"):
+        fitted.update(longer)
+
+
+def test_each_series_gets_its_own_x():
+    X = panel(n=42) * 2
+    fitted = AverageCombiner([Echo()], cv=2).fit(panel(), X, fh=2)
+    assert_allclose(fitted.predict(X=X), X.groupby("store").tail(2))
+
+
+class Threads(Last):
+    def _fit(self, y, X, fh):
+        super()._fit(y, X, fh)
+        self.value_ = max(pool["num_threads"] for pool in threadpool_info())
+
+
+def test_workers_use_one_thread_and_give_the_rest_back():
+    with threadpool_limits(2):
+        before = threadpool_info()
+        forecast = AverageCombiner([Threads()], cv=1).fit(panel(2), fh=1).predict()
+        assert threadpool_info() == before
+    assert_allclose(forecast, 1)
+
+
+@pytest.mark.slow
+def test_loky_gives_the_serial_result():
+    config = {"backend:parallel": "loky", "backend:parallel:params": {"n_jobs": 2}}
+    parallel = combiner().set_config(**config).fit(panel(), fh=2)
+    assert_frame_equal(parallel.predict(), combiner().fit(panel(), fh=2).predict())
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_serial_result():
+    from dask.distributed import Client, LocalCluster, get_task_stream
+
+    y = panel(6)
+    serial = AutoCombiner(sp=12).fit(y, fh=6)
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster), get_task_stream() as stream:
+        spread = AutoCombiner(sp=12).set_config(**{"backend:parallel": "dask"})
+        intervals = spread.fit(y, fh=6).predict_interval()
+        forecast = spread.predict()
+    assert len(stream.data) >= 3
+    assert_frame_equal(forecast, serial.predict(), check_exact=True)
+    assert_frame_equal(intervals, serial.predict_interval(), check_exact=True)
+    assert_frame_equal(spread.weights_, serial.weights_, check_exact=True)

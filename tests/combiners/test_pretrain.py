@@ -1,0 +1,64 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from sktime.forecasting.naive import NaiveForecaster
+from stubs import seasonal_series
+
+from sktime_combo import RegressionCombiner
+
+MEMBERS = [("naive", NaiveForecaster()), ("seasonal", NaiveForecaster(sp=12))]
+
+
+def panel(series):
+    return pd.concat(dict(enumerate(series))).to_frame("y")
+
+
+def seasonal(n_series=12):
+    return [seasonal_series(seed=seed) for seed in range(n_series)]
+
+
+def walk(n, seed=0):
+    return seasonal_series(n) * 0 + np.random.default_rng(seed).normal(size=n).cumsum()
+
+
+def pretrained(series):
+    return RegressionCombiner(MEMBERS).pretrain(panel(series), fh=[1, 2, 3])
+
+
+def test_a_large_series_counts_no_more_than_a_small_one():
+    plain = pretrained([*seasonal(), walk(96)]).pretrained_weights_
+    assert plain["seasonal"] > 0.6
+    assert_allclose(
+        pretrained([*seasonal(), walk(96) * 1e9]).pretrained_weights_, plain
+    )
+
+
+def test_a_short_series_leans_on_the_panel_and_a_long_one_on_itself():
+    combiner = pretrained(seasonal())
+    prior = combiner.pretrained_weights_["seasonal"]
+    assert prior > 0.85
+    short, long = (combiner.clone().fit(walk(n), fh=1) for n in (20, 1500))
+    assert short.weights_["seasonal"].item() > 0.7
+    assert long.weights_["seasonal"].item() < 0.2
+    assert_allclose(short.predict(), short.predict_members() @ short.weights_.loc[1])
+
+
+def test_with_nothing_to_learn_from_the_panels_weights_replace_equal_ones():
+    combiner = pretrained(seasonal())
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        combiner.fit(seasonal_series(13), fh=1)
+    assert not any("equal weights" in str(w.message) for w in caught)
+    assert_allclose(combiner.weights_.loc[1], combiner.pretrained_weights_)
+
+
+def test_pretraining_in_two_parts_equals_pretraining_once():
+    series = [*seasonal(3), walk(96), walk(96, 1)]
+    parts = pretrained(series[:3]).pretrain(panel(series[3:]), fh=[1, 2, 3])
+    assert_allclose(parts.pretrained_weights_, pretrained(series).pretrained_weights_)
+
+
+def test_each_series_of_a_panel_inherits_the_weights():
+    combiner = pretrained(seasonal()).fit(panel([walk(20), walk(20, 1)]), fh=1)
+    assert (combiner.weights_["seasonal"] > 0.7).all()
