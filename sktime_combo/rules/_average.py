@@ -87,8 +87,8 @@ class AverageRule(BaseRule):
         if self.method == "mean":
             given = np.ones(F.shape[1]) if self.weights is None else self.weights
             self.weights_ = equal_shares(np.asarray(given, dtype=float))
-        else:
-            vars(self).pop("weights_", None)  # left by a fit with another method
+        elif hasattr(self, "weights_"):  # left by a fit with another method
+            del self.weights_
 
     def _predict(self, F: Array) -> Array:
         if self.method != "mean":

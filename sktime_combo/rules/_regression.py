@@ -99,7 +99,7 @@ class RegressionRule(LinearRule):
         if self.shrinkage_ == 1:
             self.weights_ = equal_shares(np.ones(F.shape[1]))
         elif exact.any():
-            unbiased = ~errors.any(axis=0)
+            unbiased = np.abs(errors).max(axis=0) == 0
             self.weights_ = equal_shares(unbiased if unbiased.any() else exact)
         else:
             columns = loss_columns(errors, y, self.constraint)

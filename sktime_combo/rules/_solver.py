@@ -107,12 +107,12 @@ def _minimize_with_unit_sum(cost: Array, nonnegative: bool) -> Array:
         design = np.vstack([np.linalg.cholesky(cost).T, ones])
         weights = _nonnegative(design, np.append(0 * ones, 1))
     else:
-        weights = np.linalg.solve(cost, ones)
+        weights = np.linalg.solve(cost, ones).astype(float)
     return weights / weights.sum()
 
 
 def _minimize_with_free_sum(cost: Array, nonnegative: bool) -> Array:
-    root = np.linalg.cholesky(cost).T
+    root = np.linalg.cholesky(cost).T.astype(float)
     design, target = root[:, :-1] + root[:, -1:], root[:, -1]
     if nonnegative:
         return _nonnegative(design, target)
