@@ -13,7 +13,7 @@ def seasonal_profiles(z: Array, periods: tuple[int, ...]) -> list[Array]:
     rest = z - _trend(interpolate(z), periods[-1])
     profiles = []
     for period in periods:
-        means = _phase_means(rest, period)
+        means = _robust_phase_means(rest, period)
         rest = rest - np.resize(means, len(z))
         profiles.append(means)
     return [_shrink(means, rest, periods[-1]) for means in profiles]
@@ -38,6 +38,16 @@ def _trend(z: Array, period: int) -> Array:
     head = means[0] + before * (means[period] - means[0]) / period
     tail = means[-1] + after * (means[-1] - means[-1 - period]) / period
     return np.concatenate([head, means, tail])
+
+
+def _robust_phase_means(z: Array, period: int) -> Array:
+    """Take a few steps towards Huber's estimate, so that holidays count for less."""
+    means = _phase_means(z, period)
+    for _ in range(3):
+        errors = z - np.resize(means, len(z))
+        limit = 1.5 * np.median(np.abs(errors[~np.isnan(errors)]))
+        means = means + 1.5 * _phase_means(np.clip(errors, -limit, limit), period)
+    return means
 
 
 def _phase_means(z: Array, period: int) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sktime_combo._typing import Array, IntArray
-from sktime_combo._validation import check_number, check_periods
+from sktime_combo._validation import check_number, check_option, check_periods
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
 from sktime_combo.models._autoregression import (
@@ -42,6 +42,9 @@ class RidgeARForecaster(OnePassForecaster):
     transform : {"auto", "log", "sqrt", None}, default="auto"
         The scale of the model. ``"auto"`` takes logs of a positive series, roots if
         it comes near zero, and the values themselves if any is negative.
+    profile : bool, default=True
+        Whether to take out the fixed seasonal profile. Without it the lags carry the
+        whole season, which suits one that changes quickly.
     penalty : float, optional
         The ridge penalty on the lags, relative to the variance of the remainder.
         By default it is chosen by generalised cross-validation.
@@ -86,11 +89,13 @@ class RidgeARForecaster(OnePassForecaster):
         *,
         window_length: int = 4,
         transform: str | None = "auto",
+        profile: bool = True,
         penalty: float | None = None,
     ) -> None:
         self.sp = sp
         self.window_length = window_length
         self.transform = transform
+        self.profile = profile
         self.penalty = penalty
         super().__init__()
 
@@ -100,11 +105,12 @@ class RidgeARForecaster(OnePassForecaster):
         z = self._transform.apply(history.values)
         self._learn_exog(history, z, periods)
         z = z - self._exog_effect(history, len(z))
-        self._profiles = seasonal_profiles(z, periods)
+        self._profiles = seasonal_profiles(z, periods if self.profile else ())
         self._learn_lags(z - profile_at(self._profiles, np.arange(len(z))), periods)
 
     def _check(self, history: History) -> tuple[int, ...]:
         check_number("window_length", self.window_length, 1, integer=True)
+        check_option("profile", self.profile, (True, False))
         if self.penalty is not None:
             check_number("penalty", self.penalty, 0)
         periods = check_periods(self.sp)

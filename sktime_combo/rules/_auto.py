@@ -1,0 +1,173 @@
+"""A blend of rules, each in the measure that it forecast well in validation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo._validation import check_option
+from sktime_combo.rules._base import LinearRule, renormalize, weighted_sum
+from sktime_combo.rules._solver import convex_weights
+from sktime_combo.rules._ties import equal_shares, member_errors
+
+_POWERS = (3, 8)
+_N_BLOCKS = 4
+# With this many time points, learned weights and the mean are trusted alike.
+_HALF_TRUST = 30
+# A candidate's share is its validation error to the power -_SHARPNESS * sqrt(n).
+_SHARPNESS = 4.0
+
+
+class AutoRule(LinearRule):
+    """Convex weights from a blend of rules, judged on time-ordered validation.
+
+    The candidates are the mean, weights proportional to MAE to the powers -3 and
+    -8, and convex least squares. The fewer the rows, the nearer each is held to the
+    mean. The rows are cut into four blocks, and each block after the first is
+    forecast from those before it. A candidate's share of the blend falls with its
+    error there, the more steeply the more rows there are.
+
+    Members without any error share all the weight.
+
+    Parameters
+    ----------
+    by_step : {"auto", True, False}, default="auto"
+        Matters only inside a combiner that learns several steps. Whether the MAE
+        weights are the same for all steps (False), differ between steps 1, 2-3, 4-7
+        and so on (True), or are candidates in both forms (``"auto"``).
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_members,)
+        The weights; inside a combiner, those of step 1.
+    intercept_ : float
+        Always 0.
+    shares_ : dict of str to float
+        Each candidate's share of the blend.
+    validation_errors_ : dict of str to float
+        Each candidate's MAE in validation, as a multiple of the mean's. Empty if
+        there was nothing to validate.
+    trust_ : float
+        How far the candidates may leave the mean, from 0 to 1.
+
+    References
+    ----------
+    Stock and Watson, "Combination forecasts of output growth in a seven-country data
+    set".
+
+    Yang, "Combining forecasting procedures: some theoretical results".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_combo.rules import AutoRule
+    >>> rng = np.random.default_rng(0)
+    >>> y = rng.normal(size=500)
+    >>> F = y[:, None] + rng.normal(size=(500, 3)) * [1, 1, 10]
+    >>> AutoRule().fit(F, y).weights_.round(1)
+    array([0.5, 0.5, 0. ])
+    """
+
+    _takes_steps = True
+
+    def __init__(self, by_step: bool | str = "auto") -> None:
+        self.by_step = by_step
+
+    def _check_params(self, n_members: int) -> None:
+        check_option("by_step", self.by_step, ("auto", True, False))
+
+    def _fit(self, F: Array, y: Array, steps: IntArray | None = None) -> None:
+        errors, bands = member_errors(F, y), _bands(steps, len(y))
+        n_times = _count_times(y, steps)
+        self.trust_ = float(n_times / (n_times + _HALF_TRUST))
+        self.intercept_, self.validation_errors_ = 0.0, {}
+        if (exact := ~errors.any(axis=0)).any():
+            self.shares_ = {"exact members": 1.0}
+            self._by_band = equal_shares(exact)[np.newaxis]
+        elif len(y) < _N_BLOCKS:
+            self.shares_ = {"mean": 1.0}
+            self._by_band = np.full((1, F.shape[1]), 1 / F.shape[1])
+        else:
+            self._blend(_on_one_scale(errors, bands), bands, n_times)
+        self.weights_ = self._by_band[0]
+
+    def _blend(self, errors: Array, bands: IntArray, n_times: int) -> None:
+        n_bands = bands.max() + 1
+        sizes, gram = np.zeros((n_bands, errors.shape[1])), np.zeros(1)
+        candidates: dict[str, Array] = {}
+        loss = np.zeros(1)
+        for rows in np.array_split(np.arange(len(errors)), _N_BLOCKS):
+            block, band = errors[rows], bands[rows]
+            if candidates:
+                loss = loss + _absolute_errors(candidates, block, band)
+            sizes = sizes + (band == np.arange(n_bands)[:, None]) @ np.abs(block)
+            gram = gram + _robust_gram(block)
+            candidates = dict(self._candidates(sizes, gram))
+        loss = loss + 1e-9 * len(errors)
+        shares = (loss.min() / loss) ** (_SHARPNESS * np.sqrt(n_times))
+        shares /= shares.sum()
+        self._by_band = np.tensordot(shares, list(candidates.values()), 1)
+        self.shares_ = dict(zip(candidates, shares.tolist(), strict=True))
+        relative = (loss / loss[0]).tolist()
+        self.validation_errors_ = dict(zip(candidates, relative, strict=True))
+
+    def _candidates(self, sizes: Array, gram: Array) -> Iterator[tuple[str, Array]]:
+        """Yield each candidate's name, and its weights by band and member."""
+        total = np.broadcast_to(sizes.sum(axis=0), sizes.shape)
+        by_step = self.by_step if len(sizes) > 1 else False
+        yield "mean", np.full(sizes.shape, 1 / sizes.shape[1])
+        for power in _POWERS:
+            if by_step is not True:
+                yield f"MAE^-{power}", _inverse(total, power * self.trust_)
+            if by_step:
+                yield f"MAE^-{power} by step", _inverse(sizes, power * self.trust_)
+        convex = convex_weights(gram, 1 - self.trust_)
+        yield "convex least squares", np.broadcast_to(convex, sizes.shape)
+
+    def _predict(self, F: Array) -> Array:
+        return F @ self.weights_
+
+    def _combine(self, F: Array, **steps: IntArray) -> Array:
+        return weighted_sum(self._at(steps.get("steps"), len(F)), F)
+
+    def _weights(self, F: Array, **steps: IntArray) -> Array:
+        return renormalize(self._at(steps.get("steps"), len(F)), F)
+
+    def _at(self, steps: IntArray | None, n_rows: int) -> Array:
+        return self._by_band[np.minimum(_bands(steps, n_rows), len(self._by_band) - 1)]
+
+
+def _count_times(y: Array, steps: IntArray | None) -> int:
+    """Count the time points. With steps, the rows of one target follow each other."""
+    if steps is None:
+        return len(y)
+    return max(int(np.bincount(steps).max()), np.count_nonzero(np.diff(y)) + 1)
+
+
+def _bands(steps: IntArray | None, n_rows: int) -> IntArray:
+    """Group steps 1, 2-3, 4-7 and so on: the further ahead, the more alike they are."""
+    return np.zeros(n_rows, int) if steps is None else np.frexp(steps)[1] - 1
+
+
+def _on_one_scale(errors: Array, bands: IntArray) -> Array:
+    """Divide by the best member's MAE in each band, so that all steps count alike."""
+    member_of = bands == np.arange(bands.max() + 1)[:, np.newaxis]
+    mae = member_of @ np.abs(errors) / np.maximum(member_of.sum(1, keepdims=True), 1)
+    return errors / np.maximum(mae.min(axis=1), 0.01 * mae.max(0).min())[bands, None]
+
+
+def _inverse(sizes: Array, power: float) -> Array:
+    sizes = sizes + 1e-9
+    return equal_shares((sizes.min(axis=1, keepdims=True) / sizes) ** power)
+
+
+def _robust_gram(errors: Array) -> Array:
+    """Sum the products of errors, playing down the rows that no member foresaw."""
+    return errors.T @ (errors / np.maximum(np.abs(errors).min(axis=1), 1)[:, None])
+
+
+def _absolute_errors(
+    candidates: dict[str, Array], errors: Array, bands: IntArray
+) -> Array:
+    combined = [np.einsum("ij,ij->i", w[bands], errors) for w in candidates.values()]
+    return np.abs(combined).sum(axis=1)
