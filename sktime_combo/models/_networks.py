@@ -6,12 +6,14 @@ the narrower networks are padded with zeros. No network affects another.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from sktime_combo._typing import Array
+from sktime_combo.models import _lstm_kernels
 
 Coefs = dict[str, Array]
 
@@ -35,7 +37,7 @@ class Stack(torch.nn.Module):
 
     def __init__(self, coefs: Coefs, windows: Sequence[int], sizes: Sequence[int]):
         super().__init__()
-        self.windows = list(windows)
+        self.windows, self.sizes = list(windows), list(sizes)
         self.coefs = torch.nn.ParameterDict(
             {name: torch.tensor(value) for name, value in coefs.items()}
         )
@@ -159,12 +161,68 @@ class LSTMStack(_RecurrentStack):
     n_gates = 4
     n_states = 2
 
+    def _hidden(self, inputs: Tensor) -> Tensor:
+        if inputs.dtype != torch.float32 or not inputs.is_cpu:
+            return super()._hidden(inputs)
+        layers = self.coefs["recurrent"], self.coefs["input"]
+        return _CompiledLSTM.apply(*layers, inputs, self.windows, self.sizes)
+
     def _cell(self, gates: Tensor, state: list[Tensor]) -> list[Tensor]:
         write, keep, candidate, read = gates.chunk(4, dim=1)
         cell = torch.addcmul(
             keep.sigmoid() * state[1], write.sigmoid(), candidate.tanh()
         )
         return [read.sigmoid() * cell.tanh(), cell]
+
+
+class _CompiledLSTM(torch.autograd.Function):
+    """The hidden layers of :class:`LSTMStack`, without torch's cost per operation."""
+
+    @staticmethod
+    def forward(
+        context: Any,
+        recurrent: Tensor,
+        input: Tensor,
+        inputs: Tensor,
+        windows: list[int],
+        sizes: list[int],
+    ) -> Tensor:
+        on_hidden, on_input, x = (
+            a.detach().numpy() for a in (recurrent, input, inputs)
+        )
+        n_rows, context.tapes = x.shape[-1], []
+        context.shapes = on_hidden.shape, on_input.shape
+        hidden = np.zeros((len(sizes), on_hidden.shape[-1], n_rows), np.float32)
+        for i, (window, size) in enumerate(zip(windows, sizes, strict=True)):
+            parts = on_hidden[i, :, :size, :size], on_input[i, :, :size]
+            layer = np.concatenate(parts, axis=2).reshape(4 * size, -1)
+            seen = np.empty((window + 1, layer.shape[1], n_rows), np.float32)
+            gates = np.empty((window, 4 * size, n_rows), np.float32)
+            cells = np.empty((window + 1, size * n_rows), np.float32)
+            seen[:-1, size:-1], seen[:, -1] = x[i, -window:], 1.0
+            seen[0, :size] = cells[0] = 0.0
+            _lstm_kernels.forward(layer, seen, gates, cells)
+            hidden[i, :size] = seen[-1, :size]
+            context.tapes.append((layer, seen, gates, cells))
+        return torch.from_numpy(hidden)
+
+    @staticmethod
+    def backward(context: Any, d_hidden: Tensor) -> tuple[Tensor | None, ...]:
+        d_recurrent, d_input = (np.zeros(shape, np.float32) for shape in context.shapes)
+        for i, (layer, seen, gates, cells) in enumerate(context.tapes):
+            size, d_seen = len(layer) // 4, np.empty_like(seen[0])
+            d_seen[:size] = d_hidden.numpy()[i, :size]
+            d_layer = _lstm_kernels.backward(layer, seen, gates, cells, d_seen)
+            d_layer = d_layer.reshape(4, size, -1)
+            d_recurrent[i, :, :size, :size] = d_layer[:, :, :size]
+            d_input[i, :, :size] = d_layer[:, :, size:]
+        return (
+            torch.from_numpy(d_recurrent),
+            torch.from_numpy(d_input),
+            None,
+            None,
+            None,
+        )
 
 
 def run(stack: Stack, inputs: Array) -> Array:

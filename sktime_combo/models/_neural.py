@@ -47,7 +47,7 @@ _PARAMETERS = """sp : int or tuple of int, optional
         The step size; for ``"rprop"``, the first one.
     loss : {"huber", "squared", "absolute"}, default="huber"
         The loss on one-step errors of the standardised series.
-    weight_decay : float, default=0.3
+    weight_decay : float, default=1.0 for the perceptron, otherwise 0.3
         The penalty on the sum of squared coefficients, against the loss summed over
         the training windows. It thus matters less the longer the series is.
     batch_size : int, optional
@@ -413,7 +413,7 @@ class MLPForecaster(_NeuralForecaster):
         optimizer: str = "adam",
         learning_rate: float = 0.03,
         loss: str = "huber",
-        weight_decay: float = 0.3,
+        weight_decay: float = 1.0,
         batch_size: int | None = None,
         max_epochs: int = 100,
         validation_fraction: float = 0.2,

@@ -82,18 +82,30 @@ def _run(
         iterator_train__rng=np.random.default_rng(seed),
         train_split=None,
         callbacks=[callback],
-        device=device,
+        device=_check_device(device),
         **_OPTIMIZERS[optimizer],
     )
     # skorch's `fit` would swallow Ctrl-C and pass off half-trained networks as fitted.
     with torch.enable_grad(), suppress(_Finished):
         net.initialize().notify("on_train_begin")
         net.fit_loop(data)
-    if not all(error < _DIVERGED_LOSS for error in net.mean_loss(data)):
+    finite = all(coef.isfinite().all() for coef in net.module_.parameters())
+    if not (finite and (net.mean_loss(data) < _DIVERGED_LOSS).all()):
         raise FloatingPointError(
             f"The network diverged with optimizer={optimizer!r} and learning_rate="
             f"{learning_rate}. Lower learning_rate, or use optimizer='rprop'."
         )
+
+
+def _check_device(device: str) -> str:
+    try:
+        torch.empty(0, device=device)
+    except (AssertionError, ImportError, RuntimeError, TypeError) as error:
+        raise ValueError(
+            f"torch cannot use device={device!r} here. Use 'cpu', or install a build "
+            "of torch for that device."
+        ) from error
+    return device
 
 
 class _Finished(Exception):
