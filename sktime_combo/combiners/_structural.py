@@ -10,12 +10,12 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.utils import check_random_state
 
-from sktime_combo._typing import IntArray
+from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_periods
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members, fit_member, train_member
-from sktime_combo.backtesting._rolling import Schedule
+from sktime_combo.backtesting._rolling import Schedule, check_size
 from sktime_combo.combiners._base import BaseCombiner
 from sktime_combo.combiners._replicas import (
     INHERITED_TAGS,
@@ -126,7 +126,20 @@ class _StructuralCombiner(BaseCombiner):
             delayed(_attempt)(member, history, horizon) for member in members.values()
         )
         outcomes = dict(zip(members, results, strict=True))
-        return self._try_members(outcomes, history, horizon, _unwrap)
+        fitted, dropped = self._try_members(outcomes, history, horizon, _unwrap)
+        self.forecasters_ = list(fitted.items())
+        return fitted, dropped
+
+    def _backtest_members(
+        self, members: Members, history: History, schedule: Schedule
+    ) -> tuple[Array, dict[str, str]]:
+        if not (schedule.in_sample and members):
+            return super()._backtest_members(members, history, schedule)
+        # In sample, the pool needs no second fit.
+        origins, horizon = schedule.origins, schedule.horizon
+        check_size((len(origins), horizon, len(members)))
+        pool = [m._forecast(history, origins, horizon) for _, m in self.forecasters_]
+        return np.stack(pool, axis=-1), {}
 
     def _fit_rule(self, rule: Any, history: History, origins: IntArray) -> Any:
         pool = {name: member.parameters_ for name, member in self.forecasters_}
@@ -188,7 +201,7 @@ class StructuralClusterCombiner(_StructuralCombiner):
     method : {"convex", "fuzzy"}, default="convex"
         Non-negative weights that sum to one, or the published regressions within
         clusters, fuzzy memberships and unconstrained refinement.
-    shrinkage : float, default=0.01
+    shrinkage : float, default=0.05
         From 0 (least squares) to 1 (equal weights on the chosen members).
     by_step : {"auto", True, False}, default="auto"
         ``"auto"`` learns weights for step 1, steps 2-3, 4-7 and so on, drawn towards
@@ -249,7 +262,7 @@ class StructuralClusterCombiner(_StructuralCombiner):
         max_clusters: int = 4,
         n_nearest: int = 5,
         method: str = "convex",
-        shrinkage: float = 0.01,
+        shrinkage: float = 0.05,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
         cv: Any = "in_sample",
@@ -331,7 +344,7 @@ class StructuralGeneticCombiner(_StructuralCombiner):
         How many members each takes. At most half of the pool.
     max_generations : int, default=3000
         The most generations of a search.
-    patience : int, default=30
+    patience : int, default=20
         A search stops after so many generations without improvement.
     by_step : {"auto", True, False}, default="auto"
         ``"auto"`` runs a search for step 1, steps 2-3, 4-7 and so on, drawn towards
@@ -391,7 +404,7 @@ class StructuralGeneticCombiner(_StructuralCombiner):
         n_clusters: int = 2,
         n_nearest: int = 5,
         max_generations: int = 3000,
-        patience: int = 30,
+        patience: int = 20,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
         cv: Any = "in_sample",

@@ -170,7 +170,7 @@ class StructuralClusterRule(_StructuralRule):
         ``"fuzzy"`` is the published form: the search regresses within each cluster
         and weighs clusters by their fuzzy memberships, and a last regression with
         an intercept refines all coefficients together.
-    shrinkage : float, default=0.01
+    shrinkage : float, default=0.05
         From 0 (least squares) to 1 (equal weights on the chosen members).
     by_step : {"auto", True, False}, default="auto"
         If ``fit`` has ``steps``: ``"auto"`` learns weights for step 1, steps 2-3,
@@ -212,7 +212,7 @@ class StructuralClusterRule(_StructuralRule):
         max_clusters: int = 4,
         n_nearest: int = 5,
         method: str = "convex",
-        shrinkage: float = 0.01,
+        shrinkage: float = 0.05,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
     ) -> None:
@@ -279,7 +279,7 @@ class StructuralGeneticRule(_StructuralRule):
         How many members each takes. At most half of the pool.
     max_generations : int, default=3000
         The most generations of a search.
-    patience : int, default=30
+    patience : int, default=20
         A search stops after so many generations without improvement.
     by_step : {"auto", True, False}, default="auto"
         If ``fit`` has ``steps``: ``"auto"`` runs a search for step 1, steps 2-3,
@@ -324,7 +324,7 @@ class StructuralGeneticRule(_StructuralRule):
         n_clusters: int = 2,
         n_nearest: int = 5,
         max_generations: int = 3000,
-        patience: int = 30,
+        patience: int = 20,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
         random_state: Any = None,
