@@ -168,7 +168,7 @@ def _as_series(data: Any, name: str) -> pd.Series:
         raise ValueError(
             f"{name} repeats {index[index.duplicated()][0]}. Mend it with regularize."
         )
-    return pd.Series(_as_floats(data, name), index, name=data.name)
+    return pd.Series(_as_floats(data, name), index, name=data.name).sort_index()
 
 
 def _as_floats(values: pd.Series, name: str) -> Array:

@@ -57,6 +57,8 @@ def make_grid(stamps: pd.Index, freq: str | None, extra: int) -> pd.Index:
         _check_size(last - first + extra, first, last)
         return pd.RangeIndex(first, last + extra + 1)
     offset = to_offset(freq or _coarsest_freq(stamps))
+    if offset.n < 1:
+        raise ValueError(f"freq must be a step forwards, such as 'h'; got {freq!r}.")
     step = (first + 2 * offset) - (first + offset)
     _check_size((last - first) / step + extra, first, last)
     n_points = len(pd.date_range(first, last, freq=offset))

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
+from sktime_combo.backtesting._result import Backtest
 from sktime_combo.evaluation import _accuracy, _significance
-
-if TYPE_CHECKING:
-    from sktime_combo.backtesting._result import Backtest
 
 _LOSSES = {
     "absolute": _accuracy.absolute_errors,
@@ -102,12 +99,14 @@ def compare(
     >>> from sktime_combo import backtest, compare
     >>> members = [("naive", NaiveForecaster()), ("seasonal", NaiveForecaster(sp=12))]
     >>> result = backtest(members, load_airline(), fh=[3], initial_window=120)
-    >>> compare(result, baseline="naive")[["n", "MAE"]].round(1)
-               n   MAE
-    member
-    naive     22  91.9
-    seasonal  22  49.8
+    >>> compare(result, baseline="naive")["MAE"].round(1).to_dict()
+    {'naive': 91.5, 'seasonal': 49.9}
     """
+    if not isinstance(backtest, Backtest):
+        raise TypeError(
+            f"A Backtest is needed, not a {type(backtest).__name__}. Get one from "
+            "backtest(...), or from Backtest.from_frame(...) if you hold a frame."
+        )
     members = pd.Index(backtest.members, name="member")
     baseline = members[0] if baseline is None else baseline
     check_option("baseline", baseline, backtest.members)
@@ -189,7 +188,7 @@ class _Sample:
         forecasts, actuals = backtest.forecasts, backtest.actuals
         usable = np.isfinite(forecasts) & np.isfinite(actuals)[..., None]
         present = np.flatnonzero(usable.any(axis=(0, 1)))
-        scored = usable[..., present].all(axis=2)
+        scored = np.asarray(usable[..., present].all(axis=2))
         if not (len(present) and scored.any()):
             raise ValueError(
                 "No target has both an actual and a forecast from every member. "

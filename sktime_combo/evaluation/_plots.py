@@ -67,7 +67,7 @@ def plot_forecast(
     """
     forecast = _one_series(forecaster.predict(fh=fh, X=X), "The forecast")
     ax = _axes(ax)
-    times, style = _times(forecast.index), {"marker": _marker(forecast)}
+    times, style = _times(forecast.index), _markers(forecast)
     if y is not None:
         y = _one_series(y, "y")
         ax.plot(_times(y.index), y, color="black", lw=1.1, zorder=4, label="actual")
@@ -202,7 +202,7 @@ def plot_pool(
     combiner : StructuralClusterCombiner or StructuralGeneticCombiner
         Fitted to one series.
     parameters : pair of str, optional
-        The parameters on the two axes; by default those that vary most in the pool.
+        The parameters on the two axes; by default those that best separate the pool.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
 
@@ -224,22 +224,33 @@ def plot_pool(
     others = pool[~pool.index.isin(chosen)]
     if len(others):
         ax.scatter(others[x], others[y], s=18, color=_GREY, label="not chosen")
+    few = len(combiner.chosen_) <= len(_COLOURS)
     for i, (cluster, names) in enumerate(combiner.chosen_.items()):
-        colour, centre = _COLOURS[i % len(_COLOURS)], combiner.centres_.loc[cluster]
-        members = pool.loc[list(names)]
-        # Neighbours in the whole space need not be neighbours in this plane.
-        for end in zip(members[x], members[y], strict=True):
-            ax.plot([centre[x], end[0]], [centre[y], end[1]], color=colour, lw=0.6)
-        ax.scatter(members[x], members[y], s=30, c=colour, label=f"cluster {cluster}")
-        ax.scatter(centre[x], centre[y], 110, colour, marker="X", ec="k", zorder=3)
+        centre, members = combiner.centres_.loc[cluster], pool.loc[list(names)]
+        colour = _COLOURS[i if few else 0]
+        label = f"cluster {cluster}" if few else ("chosen" if i == 0 else None)
+        _draw_cluster(ax, centre[[x, y]], members[[x, y]], colour, label)
     ax.scatter([], [], 110, "white", marker="X", ec="k", label="centre")
     ax.set(xlabel=x, ylabel=y)
     return _finish(ax)
 
 
+def _draw_cluster(
+    ax: Axes, centre: pd.Series, members: pd.DataFrame, colour: str, label: str | None
+) -> None:
+    (x, y), points = centre, members.to_numpy()
+    # Spokes, because neighbours in the whole space need not be so in this plane.
+    for end_x, end_y in points:
+        ax.plot([x, end_x], [y, end_y], color=colour, lw=0.6)
+    ax.scatter(points[:, 0], points[:, 1], 30, colour, label=label)
+    ax.scatter(x, y, 110, colour, marker="X", ec="k", zorder=3)
+
+
 def _choose_parameters(pool: pd.DataFrame, names: Sequence[str] | None) -> list[str]:
     if names is None:
-        widest = pool.std(ddof=0).nlargest(2).index
+        # The variance would favour an unidentified parameter piled on its two bounds.
+        gaps = pool.apply(np.sort).diff().median().fillna(0.0)
+        widest = gaps.nlargest(2).index
         return [widest[0], widest[-1]]
     if len(names) != 2 or not set(names) <= set(pool.columns):
         raise ValueError(
@@ -272,7 +283,7 @@ def _fitted(combiner: Any, attribute: str, kind: str) -> pd.DataFrame:
 def _one_series(data: Any, name: str) -> pd.Series:
     if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
         data = data.iloc[:, 0]
-    if isinstance(data, np.ndarray) or data.ndim > 1 or data.index.nlevels > 1:
+    if not isinstance(data, pd.Series) or data.index.nlevels > 1:
         raise TypeError(f"{name} must be one pandas Series. Plot one at a time.")
     return data.astype(float)
 
@@ -281,9 +292,9 @@ def _times(index: pd.Index) -> pd.Index:
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
 
 
-def _marker(data: pd.Series | pd.DataFrame) -> str | None:
+def _markers(data: pd.Series | pd.DataFrame) -> dict[str, Any]:
     """Mark the points of a short line; a single one would not show otherwise."""
-    return "." if len(data) <= 12 else None
+    return {"marker": "."} if len(data) <= 12 else {}
 
 
 def _shade(ax: Axes, intervals: pd.DataFrame, levels: list[float]) -> None:
@@ -302,7 +313,7 @@ def _draw_members(
 ) -> None:
     """Draw a line a column: all by name if colours suffice, else only the leaders."""
     named = list(table.columns) if table.shape[1] <= len(_COLOURS) else leaders
-    times, style = _times(table.index), {"marker": _marker(table)}
+    times, style = _times(table.index), _markers(table)
     for name, colour in zip(named, _COLOURS, strict=False):
         ax.plot(times, table[name], color=colour, lw=width, label=str(name), **style)
     others = table.drop(columns=named)

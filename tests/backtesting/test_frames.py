@@ -83,7 +83,7 @@ def test_round_trip(kind):
 def test_with_y_the_comparison_survives_too(kind):
     y = series(kind)
     original = naive_backtest(y)
-    result = Backtest.from_frame(original.to_frame(), y=y)
+    result = Backtest.from_frame(original.to_frame(), y=y[::-1])
     assert_array_equal(result.positions, original.positions)
     pd.testing.assert_frame_equal(
         compare(result, tests=False), compare(original, tests=False)
@@ -210,6 +210,7 @@ def test_bad_frames(spoil, message):
         ({"y": pd.concat([series("week")] * 2)}, "y repeats"),
         ({"y": np.zeros(N)}, "y must be one pandas Series"),
         ({"freq": "MS"}, "is not on the grid of frequency 'MS'"),
+        ({"freq": "0D"}, "a step forwards"),
         ({"unique_id": "a"}, "no unique_id column"),
     ],
 )

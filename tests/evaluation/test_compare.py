@@ -212,6 +212,11 @@ def test_bad_arguments(options, message):
         compare(make([1, 2], a=[1, 1], b=[np.nan, np.nan]), **options)
 
 
+def test_a_frame_is_not_a_backtest():
+    with pytest.raises(TypeError, match="from_frame"):
+        compare(make([1, 2], a=[1, 1]).to_frame())
+
+
 def test_nothing_in_common():
     with pytest.raises(ValueError, match="forecast from every member"):
         compare(make([1, 2], a=[1, np.nan], b=[np.nan, 1]))

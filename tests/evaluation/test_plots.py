@@ -14,6 +14,7 @@ from sktime_combo import (
     Backtest,
     OnlineCombiner,
     PerformanceCombiner,
+    StructuralClusterCombiner,
     plot_errors,
     plot_forecast,
     plot_pool,
@@ -57,7 +58,11 @@ def pool():
     names = list("abcd")
     return SimpleNamespace(
         parameters_=pd.DataFrame(
-            {"beta": 0.0, "alpha": [0.1, 0.2, 0.8, 0.9], "phi": [0.5, 0.6, 0.7, 0.8]},
+            {
+                "beta": [0, 1, 0, 1],
+                "alpha": [0.1, 0.3, 0.7, 0.9],
+                "phi": [0.5, 0.6, 0.7, 0.8],
+            },
             names,
         ),
         centres_=pd.DataFrame({"beta": 0.0, "alpha": [0.15, 0.85], "phi": [0.5, 0.75]}),
@@ -125,9 +130,24 @@ def test_pool(ax):
     assert plot_pool(pool(), ax=ax) is ax
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("alpha", "phi")
     points = {c.get_label(): c.get_offsets().tolist() for c in ax.collections}
-    assert points["not chosen"] == [[0.2, 0.6]]
-    assert points["cluster 1"] == [[0.8, 0.7], [0.9, 0.8]]
+    assert points["not chosen"] == [[0.3, 0.6]]
+    assert points["cluster 1"] == [[0.7, 0.7], [0.9, 0.8]]
     assert [[0.85, 0.75]] in points.values()
+
+
+def test_pool_with_more_clusters_than_colours(ax):
+    many = pool()
+    many.centres_ = pd.concat([many.centres_] * 10, ignore_index=True)
+    many.chosen_ = {cluster: ["a"] for cluster in range(20)}
+    assert legend(plot_pool(many, ax=ax)) == ["not chosen", "chosen", "centre"]
+
+
+def test_pool_of_a_structural_combiner(ax):
+    combiner = StructuralClusterCombiner(sp=12, random_state=0).fit(Y, fh=1)
+    plot_pool(combiner, ["gamma", "alpha"], ax=ax)
+    drawn = {tuple(point) for c in ax.collections for point in c.get_offsets()}
+    expected = pd.concat([combiner.parameters_, combiner.centres_])
+    assert drawn == set(zip(expected["gamma"], expected["alpha"], strict=True))
 
 
 def test_a_figure_is_made_if_no_axes_are_given():
