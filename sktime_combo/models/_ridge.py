@@ -1,5 +1,6 @@
 """A regularised autoregression on short and seasonal lags."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from sktime_combo.models._profile import profile_at, seasonal_profiles
 from sktime_combo.models._transform import Transform, keep_sign, seen_range
 
 _MIN_LENGTH = 4
+_MAX_HELD_OUT = 1000
 
 
 class RidgeARForecaster(OnePassForecaster):
@@ -177,6 +179,19 @@ class RidgeARForecaster(OnePassForecaster):
         # A root near one still drifts, and on the log scale it does so exponentially.
         low, high = seen_range(rest, origins)
         return np.clip(ahead, low - 2 * (high - low), high + 2 * (high - low))
+
+    def _past_forecasts(self, horizon: int) -> tuple[Array, Array]:
+        """Hold out the end of the series: in-sample errors would be far too small."""
+        history, n = self._history, len(self._history)
+        for span in filter(None, (min(n // 3, _MAX_HELD_OUT), n // 8)):
+            model, origins = copy.copy(self), np.arange(n - span - 1, n - 1)
+            try:
+                model._train(history[: n - span], self._fit_horizon)
+            except ValueError:  # too little is left for the season
+                continue
+            past = model._forecast(history, origins, min(horizon, span))
+            return past, history.actuals(origins, past.shape[1])
+        return super()._past_forecasts(horizon)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
