@@ -46,9 +46,7 @@ replayed = Backtest.from_frame(long).replay(RULES, initial_window=100, refit=Tru
 
 table = compare(replayed, baseline="rte_dayahead")
 best = table.drop([*RULES, "rte_dayahead"])["RMSE"].idxmin()
-print(
-    f"Errors in MW over {len(replayed.origins)} days. In hindsight the best other member"
-)
-print(f"was {best}; p_DM tests against the grid operator's own forecast.\n")
+print(f"Errors in MW over {len(replayed.origins)} days. p_DM tests against the grid")
+print(f"operator's forecast; in hindsight the best other member was {best}.\n")
 shown = table.loc[["rte_dayahead", best, *RULES], ["MAE", "RMSE", "p_DM"]]
 print(shown.round({"MAE": 0, "RMSE": 0, "p_DM": 3}).to_string(na_rep=""))
