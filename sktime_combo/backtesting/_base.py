@@ -17,6 +17,9 @@ from sktime_combo.backtesting._intervals import forecast_quantiles
 from sktime_combo.backtesting._panel import PanelMixin
 
 _MAX_INTERVAL_ORIGINS = 1000
+# The layout of saved forecasters. Raise it when that changes, and let `__setstate__`
+# migrate the earlier ones.
+_FORMAT = 1
 
 
 class OnePassForecaster(PanelMixin, BaseForecaster):
@@ -107,6 +110,17 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         """Call :meth:`update` and then ``predict``; if either fails, undo both."""
         with self._all_or_nothing():
             return super().update_predict_single(y, fh, X, update_params)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_format": _FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if (saved := vars(self).pop("_format")) > _FORMAT:
+            raise ValueError(
+                f"This forecaster was saved in format {saved}, and this release reads "
+                f"formats up to {_FORMAT}. Upgrade sktime_combo to load it."
+            )
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:

@@ -167,12 +167,12 @@ class BaseCombiner(OnePassForecaster):
 
     def _fit_rule(self, rule: BaseRule, history: History, origins: IntArray) -> Any:
         forecasts, actuals = self.backtest_.forecasts, self.backtest_.actuals
-        n_origins = usable_cells(forecasts, actuals).any(axis=1).sum()
-        n_rows = usable_cells(forecasts, actuals).sum()
-        is_thin = rule._learns and n_rows < MIN_ROWS
+        usable = usable_cells(forecasts, actuals)
+        is_thin = rule._learns and usable.sum() < MIN_ROWS
         if is_thin and forecasts.shape[2] > 1:
-            self._warn_thin(n_origins)
+            self._warn_thin(usable.any(axis=1).sum())
         if isinstance(rule, SequentialRule):
+            forecasts = forecasts * np.nan if is_thin else forecasts
             return DelayedCombination(rule, *forecasts.shape[1:]).fit(
                 forecasts, actuals, origins, history.values, self.by_step
             )

@@ -1,24 +1,24 @@
 """Combination rules: scikit-learn regressors from members' forecasts to actuals."""
 
-from importlib import import_module
-from typing import Any
+from sktime_combo.rules._adaptive import AdaptiveRule
+from sktime_combo.rules._auto import AutoRule
+from sktime_combo.rules._average import AverageRule
+from sktime_combo.rules._neural_expert import NeuralExpertRule
+from sktime_combo.rules._online import OnlineRule
+from sktime_combo.rules._pairwise import PairwiseRule
+from sktime_combo.rules._performance import PerformanceRule
+from sktime_combo.rules._regression import RegressionRule
+from sktime_combo.rules._structural import StructuralClusterRule, StructuralGeneticRule
 
-_MODULES = {
-    "AdaptiveRule": "_adaptive",
-    "AutoRule": "_auto",
-    "AverageRule": "_average",
-    "NeuralExpertRule": "_neural_expert",
-    "OnlineRule": "_online",
-    "PairwiseRule": "_pairwise",
-    "PerformanceRule": "_performance",
-    "RegressionRule": "_regression",
-    "StructuralClusterRule": "_structural",
-    "StructuralGeneticRule": "_structural",
-}
-__all__ = sorted(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__all__ = [
+    "AdaptiveRule",
+    "AutoRule",
+    "AverageRule",
+    "NeuralExpertRule",
+    "OnlineRule",
+    "PairwiseRule",
+    "PerformanceRule",
+    "RegressionRule",
+    "StructuralClusterRule",
+    "StructuralGeneticRule",
+]

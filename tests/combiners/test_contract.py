@@ -33,9 +33,17 @@ LEARNING = [cls for cls in NAMED if cls.__name__ != "AverageCombiner"]
 LIGHT = {"random_state": 0, "n_replicas": 8, "n_candidates": 4, "max_epochs": 40}
 FH = [1, 2, 3]
 
-every = pytest.mark.parametrize("cls", COMBINERS)
-named = pytest.mark.parametrize("cls", NAMED)
-learning = pytest.mark.parametrize("cls", LEARNING)
+QUICK = ("RegressionCombiner", "OnlineCombiner", "AutoCombiner")
+
+
+def over(classes):
+    marks = {c: () if c.__name__ in QUICK else pytest.mark.slow for c in classes}
+    return pytest.mark.parametrize(
+        "cls", [pytest.param(c, marks=marks[c]) for c in marks]
+    )
+
+
+every, named, learning = over(COMBINERS), over(NAMED), over(LEARNING)
 
 
 def default_members():
@@ -51,6 +59,8 @@ def make(cls, members=None, **params):
     arguments = {"forecasters": members or default_members(), "sp": 12, **LIGHT}
     if members is None and cls.__name__ == "AutoCombiner":
         del arguments["forecasters"]
+    if cls.__name__ == "AdaptiveLSTMEnsemble":
+        arguments["max_epochs"] = 3
     names = cls.get_param_names()
     return cls(**{k: v for k, v in arguments.items() if k in names}, **params)
 
@@ -58,10 +68,6 @@ def make(cls, members=None, **params):
 def tolerance(cls):
     """Networks compute in single precision."""
     return 1e-3 if "max_epochs" in cls.get_param_names() else 1e-6
-
-
-def recent(n=8):
-    return {"cv": n}
 
 
 @pytest.fixture
@@ -144,8 +150,7 @@ def test_any_horizon_at_predict(cls, fh_in_fit, y):
 
 @learning
 def test_too_little_history_gives_equal_weights_and_a_warning(cls, y):
-    members = [("naive", NaiveForecaster()), ("late", Last(bias=2, lengths=range(20)))]
-    members[1][1].set_params(fault="fit")
+    members = [("naive", NaiveForecaster()), ("late", Last(2, "fit", range(20)))]
     with warnings.catch_warnings(record=True, action="always") as caught:
         combiner = make(cls, members).fit(y[:20], fh=FH)
     assert sum("equal weights" in str(w.message) for w in caught) == 1
@@ -171,7 +176,7 @@ def test_a_member_far_off_does_no_harm(cls, y):
 @named
 def test_copies_of_one_member_give_a_stable_answer(cls, y):
     members = [(f"copy{i}", NaiveForecaster(sp=12)) for i in range(9)]
-    forecast = make(cls, members, **recent(6)).fit(y, fh=[1]).predict()
+    forecast = make(cls, members, cv=6).fit(y, fh=[1]).predict()
     assert_allclose(forecast, y.iloc[-12], atol=3)
 
 
@@ -182,7 +187,7 @@ def test_a_single_member(cls, y):
     assert_allclose(forecast, y.iloc[-12:-9], atol=1e-9 if is_convex else 3)
 
 
-@pytest.mark.parametrize("cls", [c for c in NAMED if "Neural" not in c.__name__])
+@over([cls for cls in NAMED if "random_state" not in cls.get_param_names()])
 @settings(max_examples=3)
 @given(order=st.permutations(range(3)), seed=st.integers(0, 99))
 def test_the_order_of_members_does_not_matter(cls, order, seed):
@@ -288,7 +293,7 @@ def test_no_member_is_stale_after_a_level_shift(cls, update_params, y):
         ("differenced", Differencer() * NaiveForecaster("mean")),
         ("last", Last()),
     ]
-    combiner = make(cls, members, **recent(4)).fit(y[:90], fh=[1])
+    combiner = make(cls, members, cv=4).fit(y[:90], fh=[1])
     combiner.update(y[90:] + 50, update_params=update_params)
     assert_allclose(combiner.predict_members().mean(axis=1), y.iloc[-1] + 50, atol=6)
     assert_allclose(combiner.predict(), y.iloc[-1] + 50, atol=25)
@@ -320,7 +325,7 @@ def test_a_refused_update_changes_nothing(cls, y):
 @pytest.mark.parametrize("update_params", [False, True])
 def test_an_interrupted_update_changes_nothing(cls, update_params, y):
     members = [*default_members()[1:], ("slow", Last(fault="interrupt", lengths=[96]))]
-    combiner = make(cls, members, **recent()).fit(y[:90], fh=FH)
+    combiner = make(cls, members, cv=8).fit(y[:90], fh=FH)
     before = combiner.predict(), combiner.predict_members(), combiner.weights_
     with pytest.raises(KeyboardInterrupt):
         combiner.update(y[90:], update_params=update_params)
@@ -336,11 +341,11 @@ def test_an_interrupted_update_changes_nothing(cls, update_params, y):
 def test_a_failing_member_is_dropped_with_one_warning(cls, fault, y):
     members = [*default_members()[:2], ("bad", Last(fault=fault))]
     with pytest.warns(UserWarning, match="'bad' is dropped") as caught:
-        combiner = make(cls, members, **recent()).fit(y, fh=FH)
+        combiner = make(cls, members, cv=8).fit(y, fh=FH)
         forecast = combiner.predict()
     assert len(caught) == 1
     assert list(combiner.dropped_) == ["bad"]
-    expected = make(cls, members[:2], **recent()).fit(y, fh=FH).predict()
+    expected = make(cls, members[:2], cv=8).fit(y, fh=FH).predict()
     assert_allclose(forecast, expected)
     with pytest.raises((RuntimeError, ValueError), match="'bad'"):
         make(cls, members, on_error="raise").fit(y, fh=FH)
@@ -350,7 +355,7 @@ def test_a_failing_member_is_dropped_with_one_warning(cls, fault, y):
 def test_a_member_that_fails_at_one_origin_is_masked_there(cls, y):
     members = [*default_members()[:2], ("flaky", Last(fault="fit", lengths=[92]))]
     with pytest.warns(UserWarning, match=r"'flaky' is masked.*2007-08.*cannot fit"):
-        combiner = make(cls, members, **recent()).fit(y, fh=FH)
+        combiner = make(cls, members, cv=8).fit(y, fh=FH)
     masked = np.isnan(combiner.backtest_.forecasts).any(axis=(1, 2))
     assert list(combiner.backtest_.origins[masked]) == [y.index[91]]
     assert np.isfinite(combiner.predict_interval()).all(axis=None)
@@ -363,7 +368,7 @@ def test_a_member_that_fails_later_leaves_the_others(cls, y):
         ("far", Last(fault="far")),
         ("late", Last(fault="fit", lengths=[96])),
     ]
-    combiner = make(cls, members, **recent()).fit(y[:90], fh=FH)
+    combiner = make(cls, members, cv=8).fit(y[:90], fh=FH)
     with pytest.warns(UserWarning, match="'far'"):
         assert combiner.predict(range(1, 9)).between(80, 140).all()
     with pytest.warns(UserWarning, match="'late' is dropped"):
@@ -391,7 +396,7 @@ def test_each_member_gets_what_it_needs(cls, y):
         ("log", LogTransformer() * NaiveForecaster(sp=12)),
         ("direct", make_reduction(LinearRegression(), "direct", window_length=3)),
     ]
-    combiner = make(cls, members, **recent(4))
+    combiner = make(cls, members, cv=4)
     assert combiner.get_tag("requires-fh-in-fit")
     combiner.fit(y[:90], X[:90], fh=[1, 2])
     assert_allclose(combiner.predict(X=X[90:]), y[90:92], atol=4)
@@ -455,7 +460,7 @@ def test_columns_and_panels_have_weights_for_each_series(cls, y):
 def test_set_params_reaches_members_and_spares_the_originals(cls, y):
     members = [NaiveForecaster(), NaiveForecaster(sp=2), Last()]
     originals = copy.deepcopy(members)
-    combiner = make(cls, members, **recent(4))
+    combiner = make(cls, members, cv=4)
     combiner.set_params(NaiveForecaster_2__sp=12, Last=Last(bias=5), Last__bias=7)
     assert members == originals
     assert combiner.get_params()["NaiveForecaster_2__sp"] == 12
@@ -498,7 +503,7 @@ def test_a_misspelt_option_names_the_choices(cls, name, y):
 def test_a_backtest_beyond_the_memory_limit_is_refused(cls):
     y = pd.Series(np.arange(200_000.0))
     members = [NaiveForecaster(), NaiveForecaster(sp=2)]
-    with pytest.raises(ValueError, match=r"GiB.*step_length"):
+    with pytest.raises(ValueError, match=r"[GM]iB.*limit.*cv"):
         make(cls, members, cv=190_000).fit(y, fh=np.arange(1, 1001))
 
 

@@ -1,0 +1,18 @@
+"""Sphinx settings."""
+
+import sktime_combo
+
+project = "sktime_combo"
+release = sktime_combo.__version__
+copyright = "2026, the sktime_combo developers"
+
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+html_theme = "furo"
+html_title = project
+
+myst_enable_extensions = ["amsmath", "dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
