@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 import numpy as np
@@ -66,7 +66,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
 
     def _relearn(self, history: History) -> None:
         """Carry out ``update`` with ``update_params=True``."""
-        self._learn(history, self._fit_horizon)
+        self._train(history, self._fit_horizon)
 
     def _is_one_pass(self) -> bool:
         """Tell whether a further origin costs next to nothing."""
@@ -74,12 +74,30 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
 
     def _past_forecasts(self, horizon: int) -> tuple[Array, Array]:
         """Return the forecasts and actuals, by origin and step, that set intervals."""
-        history = self._history
-        first = max(len(history) // 3, len(history) - _MAX_INTERVAL_ORIGINS) - 1
+        if not self._rehearsal:
+            self._rehearsal.extend(self._rehearse())
+        (model, n_known), history = self._rehearsal, self._history
+        first = max(n_known, len(history) - _MAX_INTERVAL_ORIGINS) - 1
         origins = np.arange(first, len(history) - 1)
         horizon = min(horizon, len(origins))
-        past = self._forecast(history, origins, horizon)
+        past = model._forecast(history, origins, horizon)
         return past, history.actuals(origins, horizon)
+
+    def _rehearse(self) -> tuple[Self, int]:
+        """Return a copy fitted on the start of the training data, and its length.
+
+        Its errors on the rest are honest, where in-sample errors give intervals that
+        are too narrow. They serve only if the series is too short to be split.
+        """
+        n, model = self._n_trained, copy.copy(self)
+        model._rehearsal = []
+        for held_out in (min(n // 3, _MAX_INTERVAL_ORIGINS), n // 8):
+            with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+                trained = copy.copy(model)
+                trained._train(self._history[: n - held_out], self._fit_horizon)
+                if held_out:
+                    return trained, n - held_out
+        return model, n // 3
 
     # The rest is sktime's side.
 
@@ -115,8 +133,8 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         return {**vars(self), "_format": _FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if (saved := vars(self).pop("_format")) > _FORMAT:
+        self.__dict__.update(state)
+        if (saved := self.__dict__.pop("_format")) > _FORMAT:
             raise ValueError(
                 f"This forecaster was saved in format {saved}, and this release reads "
                 f"formats up to {_FORMAT}. Upgrade sktime_combo to load it."
@@ -144,10 +162,10 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
             X = X if X is None else X.set_axis(y.index)
         history = seen.extend(y, X)
         self._check_history(history)
-        if not update_params:
-            self._advance(history)
-        else:
+        if update_params:
             self._relearn(history)
+        else:
+            self._advance(history)
         self._remember(history)
         return self
 
@@ -182,7 +200,8 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
     def _train(self, history: History, horizon: int | None) -> None:
         """Fit on a checked history, without the cost of sktime's input checks."""
         self._check_history(history)
-        self._fit_horizon = horizon
+        self._fit_horizon, self._n_trained = horizon, len(history)
+        self._rehearsal: list[Any] = []  # filled when intervals are first asked for
         self._learn(history, horizon)
         self._remember(history)
 

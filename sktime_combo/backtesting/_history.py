@@ -71,7 +71,7 @@ class History:
         """Return the observations as a new series."""
         return pd.Series(self.values, self.index, name=self.name, copy=True)
 
-    def stamp(self, position: int) -> Any:
+    def stamp(self, position: int | np.integer) -> Any:
         """Return the stamp at ``position``, for messages."""
         return self.stamps(np.array([position]))[0]
 

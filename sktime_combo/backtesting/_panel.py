@@ -32,6 +32,7 @@ class PanelMixin:
     """
 
     forecasters_: Any
+    failed_: dict[Hashable, str]
     clone: Callable[[], Any]
     get_config: Callable[[], dict[str, Any]]
 
@@ -49,10 +50,10 @@ class PanelMixin:
         else:
             forecasters = self._forecasters_by_key()
         tasks = {}
-        for key in self._known(series, forecasters) if series else forecasters:
+        for key in self._known_series(series, forecasters) if series else forecasters:
             data = {"X": exog.get((key[0], None))} | ({"y": series[key]} if y else {})
             tasks[key] = partial(_call, forecasters[key], methodname, kwargs | data)
-        results = self._run(tasks, methodname)
+        results = self._run_series(tasks, methodname)
         if methodname == "fit":
             self.forecasters_ = _to_frame({k: fit for k, (fit, _) in results.items()})
         elif methodname in _UPDATES:
@@ -61,7 +62,7 @@ class PanelMixin:
         if methodname in ("fit", "update"):
             return self
         frames = {key: frame for key, (_, frame) in results.items()}
-        return self._join(frames, add_variable=methodname == "predict_members")
+        return self._join_series(frames, add_variable=methodname == "predict_members")
 
     def _forecasters_by_key(self) -> dict[Key, Any]:
         frame = self.forecasters_
@@ -72,7 +73,9 @@ class PanelMixin:
             for column, forecaster in zip(frame.columns, cells, strict=True)
         }
 
-    def _known(self, series: dict[Key, Any], forecasters: dict[Key, Any]) -> list[Key]:
+    def _known_series(
+        self, series: dict[Key, Any], forecasters: dict[Key, Any]
+    ) -> list[Key]:
         """Return the series that have a forecaster, refusing any never seen."""
         failed = {key for key in series if label(key) in self.failed_}
         failed_rows = {row for row, _ in failed} - {None}
@@ -84,7 +87,7 @@ class PanelMixin:
                 )
         return [key for key in series if key in forecasters]
 
-    def _run(self, tasks: dict[Key, Any], methodname: str) -> dict[Key, Any]:
+    def _run_series(self, tasks: dict[Key, Any], methodname: str) -> dict[Key, Any]:
         """Run the tasks, and return the results of the series that did not fail."""
         config, items = self.get_config(), list(tasks.items())
         size = max(1, min(_MAX_BATCH, math.isqrt(len(items))))
@@ -106,7 +109,7 @@ class PanelMixin:
             self.failed_ = {label(key): why for key, why in failed.items()}
         return _without(failed, results, methodname) if failed else results
 
-    def _join(
+    def _join_series(
         self, frames: dict[Key, pd.DataFrame], add_variable: bool
     ) -> pd.DataFrame:
         """Stack the results of the series as the series were stacked."""

@@ -65,14 +65,12 @@ def _replay_fits(
     targets = backtest.positions[:, np.newaxis] + steps
     usable = np.isfinite(actuals) & np.isfinite(forecasts).all(axis=2)
     order = np.argsort(targets[usable], kind="stable")
-    F, y, row_steps = (x[usable][order] for x in (forecasts, actuals, steps))
+    F, y = forecasts[usable][order], actuals[usable][order]
+    row_steps = steps[usable][order]
     n_known = np.searchsorted(targets[usable][order], backtest.positions, side="right")
     combined = np.ma.masked_invalid(forecasts).mean(axis=2).filled(np.nan)
-    ready = (
-        np.isfinite(combined)
-        if get_tags(rule).input_tags.allow_nan
-        else (np.isfinite(forecasts).all(axis=2))
-    )
+    needed = 1 if get_tags(rule).input_tags.allow_nan else forecasts.shape[2]
+    ready = np.isfinite(forecasts).sum(axis=2) >= needed
     if getattr(rule, "_learns", True):
         start = max(first, int(np.searchsorted(n_known, F.shape[1], side="right")))
     else:  # the rule ignores its training rows, so any will do from the first origin

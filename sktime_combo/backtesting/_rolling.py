@@ -133,8 +133,8 @@ def backtest(
         )
     schedule = Schedule(origins, int(steps[-1]), refit)
     forecasts, failures = roll(members, history, schedule, on_error, n_jobs)
-    kept = np.isfinite(forecasts).any(axis=(0, 1))
-    names = [name for name, keep in zip(members, kept, strict=True) if keep]
+    kept = np.flatnonzero(np.isfinite(forecasts).any(axis=(0, 1)))
+    names = [list(members)[column] for column in kept]
     report(failures, names)
     return Backtest(
         forecasts=forecasts[:, steps - 1][:, :, kept],
@@ -159,7 +159,8 @@ def roll(
     check_number("refit", schedule.refit, 0, integer=True)
     shape = (len(schedule.origins), schedule.horizon, len(members))
     check_size(shape)
-    forecasts, failures = np.full(shape, np.nan), {}
+    forecasts = np.full(shape, np.nan)
+    failures: dict[str, str] = {}
     jobs = [
         (column, name, rows)
         for column, (name, member) in enumerate(members.items())
@@ -176,7 +177,7 @@ def roll(
         if why is not None and on_error == "raise":
             raise ValueError(f"Member {name!r} failed {why}")
         if why is not None:
-            failures[name] = failures.get(name, why)
+            failures.setdefault(name, why)
     return forecasts, failures
 
 
@@ -186,9 +187,8 @@ def report(failures: dict[str, str], survivors: Any) -> None:
         reasons = "".join(f"\n- {name}: {why}" for name, why in failures.items())
         raise ValueError(f"Every member failed.{reasons}")
     for name, why in failures.items():
-        fate = "masked where it failed, first" if name in survivors else "dropped"
-        link = "" if name in survivors else ":"
-        warnings.warn(f"Member {name!r} is {fate}{link} {why}", stacklevel=3)
+        fate = "masked where it failed" if name in survivors else "dropped"
+        warnings.warn(f"Member {name!r} is {fate}: {why}", stacklevel=3)
 
 
 def check_size(shape: tuple[int, int, int]) -> None:
@@ -226,12 +226,13 @@ def _roll_block(
         return values, f"{where}: {describe(error)}"
     targets = origins[:, np.newaxis] + np.arange(1, schedule.horizon + 1)
     needed = targets < len(history)
-    failed = (needed & ~np.isfinite(values)).any(axis=1)
-    values = np.where(np.isfinite(values) & ~failed[:, np.newaxis], values, np.nan)
+    failed = np.flatnonzero((needed & ~np.isfinite(values)).any(axis=1))
+    values = np.where(np.isfinite(values), values, np.nan)
+    values[failed] = np.nan
     if history.exog is not None and uses_exog(member, history):
         values[targets >= len(history.exog)] = np.nan
-    if failed.any():
-        where = f"at origin {history.stamp(origins[failed][0])}"
+    if len(failed):
+        where = f"at origin {history.stamp(origins[failed[0]])}"
         return values, f"{where}: its forecast is NaN or infinite."
     return values, None
 

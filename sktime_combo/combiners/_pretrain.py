@@ -38,6 +38,8 @@ class PretrainMixin(BaseCombiner):
 
     _tags = {"capability:pretrain": True}
 
+    pretrained_errors_: pd.DataFrame
+
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         exog = {} if X is None else dict(_instances(X))
         template = self._clone_at("new")
@@ -48,7 +50,9 @@ class PretrainMixin(BaseCombiner):
             for row, frame in _instances(y)
             for column in frame
         }
-        products = [p for p in self._run(tasks, "pretrain").values() if p is not None]
+        products = [
+            p for p in self._run_series(tasks, "pretrain").values() if p is not None
+        ]
         if hasattr(self, "pretrained_errors_"):
             products.append(self.pretrained_errors_)
         if not products:

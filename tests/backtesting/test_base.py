@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
 
@@ -122,3 +122,19 @@ def test_exogenous_rows():
 def test_a_series_of_nan_is_refused():
     with pytest.raises(ValueError, match="no observation"):
         Total().fit(ones(range(5)) * np.nan)
+
+
+class Memory(OnePassForecaster):
+    """Exact on the values that it was fitted on, and zero beyond them."""
+
+    def _learn(self, history, horizon):
+        self.values_ = history.values
+
+    def _forecast(self, history, origins, horizon):
+        targets = origins[:, None] + np.arange(1, horizon + 1)
+        return np.append(self.values_, 0)[np.minimum(targets, len(self.values_))]
+
+
+def test_intervals_come_from_values_that_the_parameters_never_saw():
+    y = pd.Series(np.random.default_rng(0).normal(size=900))
+    assert_allclose(Memory().fit(y).predict_interval(1, coverage=0.95), [[-2, 2]], 0.2)
