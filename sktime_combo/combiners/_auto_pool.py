@@ -18,6 +18,8 @@ _LONG = 200
 # On a long cycle the Kalman bank is slow, and earns its time only while data are few.
 _LONG_CYCLE, _FEW = 24, 400
 _MIN_TO_ESTIMATE = 8
+# On a shorter series an autoregression adds more noise than it removes.
+_MIN_FOR_LAGS = 46
 _MAX_VALIDATION = 2000
 _SCALES = ["log", "sqrt", None]
 
@@ -46,7 +48,9 @@ def default_pool(history: History, periods: tuple[int, ...]) -> Members:
             pool[_named("kalman", scale)] = KalmanBankForecaster(sp, transform=scale)
     if can_estimate:
         pool |= _smoother(fitting)
-        pool |= _ridges(fitting, scales, is_long, history.exog is not None)
+    has_exog = history.exog is not None
+    if can_estimate and (has_exog or known.sum() >= _MIN_FOR_LAGS):
+        pool |= _ridges(fitting, scales, is_long, has_exog)
     return pool | (_medians(periods) if is_long else {})
 
 

@@ -7,6 +7,8 @@ from sktime_combo._typing import Array, IntArray
 
 _PENALTIES = np.logspace(-8, 2, 41)[:, np.newaxis]
 _FOLDS = 5
+# Whitening any further would judge the fit by the next step alone.
+_MAX_WHITENING = 0.85
 
 
 def robust_ridge(
@@ -39,13 +41,21 @@ def _ridge(
     return axes @ (along / (power + max(penalty, 1e-12))), float(penalty)
 
 
-def blocked_ridge(A: Array, y: Array) -> Array:
+def serial_ridge(A: Array, y: Array) -> Array:
+    """Fit a regression whose errors are correlated in time, as Cochrane and Orcutt."""
+    if len(y) <= _FOLDS:
+        return np.zeros(A.shape[1])
+    errors = y - A @ _blocked_ridge(A, y)
+    errors -= errors.mean()
+    rho = np.clip(errors[1:] @ errors[:-1] / (errors @ errors or 1), 0, _MAX_WHITENING)
+    return _blocked_ridge(A[1:] - rho * A[:-1], y[1:] - rho * y[:-1])
+
+
+def _blocked_ridge(A: Array, y: Array) -> Array:
     """Fit with the penalty that best predicts held-out stretches of time.
 
     Errors that are correlated in time would mislead a leave-one-out criterion.
     """
-    if len(y) < _FOLDS:
-        return np.zeros(A.shape[1])
     A, y = A - A.mean(axis=0), y - y.mean()
     gram, cross, loss = A.T @ A, A.T @ y, np.zeros(len(_PENALTIES))
     for a, b in zip(np.array_split(A, _FOLDS), np.array_split(y, _FOLDS), strict=True):

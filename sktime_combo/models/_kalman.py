@@ -15,17 +15,17 @@ from sktime_combo.models._transform import Transform, keep_sign
 
 _N_FILTERS = 128
 _MAX_HARMONICS = 12
-_MIN_MEMORY = 25
+_MIN_MEMORY = 35
 # Log-uniform ranges. Deviations are relative to the noise of the series; a decay is
 # the share of a state that is lost in one step.
 _RANGES = {
-    "slope": (0.03, 2.0),
-    "slope_decay": (0.07, 0.6),
-    "drift": (0.03, 0.8),
-    "drift_decay": (0.002, 0.015),
-    "transient": (0.07, 3.0),
-    "transient_decay": (0.04, 0.9),
-    "season": (0.03, 10.0),
+    "slope": (0.015, 2.0),
+    "slope_decay": (0.1, 0.7),
+    "drift": (0.02, 0.8),
+    "drift_decay": (0.001, 0.008),
+    "transient": (0.1, 3.5),
+    "transient_decay": (0.07, 0.95),
+    "season": (0.03, 30.0),
     "season_change": (0.05, 0.8),
 }
 

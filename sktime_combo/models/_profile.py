@@ -59,7 +59,7 @@ def _phase_means(z: Array, period: int) -> Array:
 def _shrink(means: Array, noise: Array, longest: int) -> Array:
     """Shrink each harmonic; drop it if noise would give it half of its power."""
     n, period = len(noise), len(means)
-    harmonics = np.fft.rfft(means)
+    harmonics = np.fft.rfft(means - means.mean())
     spectrum = np.abs(np.fft.rfft(np.nan_to_num(noise))) ** 2 / (1 - longest / n)
     spectrum = uniform_filter1d(spectrum, 2 * (n // longest) + 1)
     bins = np.minimum(np.arange(len(harmonics)) * n // period, len(spectrum) - 1)

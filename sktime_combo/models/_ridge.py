@@ -10,7 +10,7 @@ from sktime_combo._validation import check_number, check_option, check_periods
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
 from sktime_combo.models._autoregression import (
-    blocked_ridge,
+    serial_ridge,
     robust_ridge,
     run_ahead,
     stabilize,
@@ -135,7 +135,7 @@ class RidgeARForecaster(OnePassForecaster):
         changes = z[lag:] - z[:-lag]
         rows = np.flatnonzero(~np.isnan(changes))
         A = features[rows + lag] - features[rows]
-        self._exog_coef = blocked_ridge(A, changes[rows])
+        self._exog_coef = serial_ridge(A, changes[rows])
 
     def _exog_effect(self, history: History, n_rows: int) -> Array:
         if self._encoder is None:
