@@ -232,7 +232,8 @@ class NeuralExpertRule(BaseRule):
             targets=ideal_weights(errors) if self.target == "weights" else None,
             actuals=y / unit if self.scoring == "smape" else None,
         )
-        rng, networks, scores = check_random_state(self.random_state), [], []
+        networks: list[tuple[Array, ...]] = []
+        rng, scores = check_random_state(self.random_state), []
         groups = np.array_split(np.arange(self.n_candidates), len(self._sizes()))
         for size, group in zip(
             self._sizes()[: self.n_candidates], groups, strict=False

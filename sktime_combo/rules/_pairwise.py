@@ -82,7 +82,7 @@ class PairwiseRule(BaseRule):
 
     def _fit(self, F: Array, y: Array) -> None:
         n_members = F.shape[1]
-        check_design(*F.shape, remedy="Give F fewer rows or fewer columns")
+        check_design(len(F), n_members, remedy="Give F fewer rows or fewer columns")
         self._bounds = np.array([F.min(axis=0), F.max(axis=0)])
         self.means_, self.variances_ = F.mean(axis=0), _variances(F, y)
         self.intercept_, self.pair_weights_ = 0.0, np.zeros((n_members, n_members))
