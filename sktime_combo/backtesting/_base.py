@@ -4,6 +4,7 @@ import copy
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -205,6 +206,18 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         self._learn(history, horizon)
         self._remember(history)
 
+    def _fitted(self, history: History, fh: ForecastingHorizon) -> Self:
+        """Return what ``clone().fit`` would, but share the history and skip its checks.
+
+        On a short series those checks cost several times the fit itself.
+        """
+        fitted = self.clone()
+        fitted._train(history, len(fh))
+        names = [0 if history.name is None else history.name]
+        fitted._y_metadata = {"mtype": "pd.Series", "feature_names": names}
+        fitted._fh, fitted._is_vectorized, fitted._state = fh, False, "fitted"
+        return fitted
+
     def _advanced(self, history: History) -> Self:
         """Return a copy that stands at the end of ``history``, parameters fixed."""
         moved = copy.copy(self)
@@ -214,6 +227,8 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         return moved
 
     def _remember(self, history: History) -> None:
+        if history.exog is not None and not self.get_tag("capability:exogenous"):
+            history = replace(history, exog=None)
         self._history = history
         self._cutoff = history.index[-1:]
 

@@ -78,8 +78,9 @@ def _positions(index: pd.Index, stamps: pd.Index) -> tuple[IntArray, np.ndarray]
         return offset // _stride(index), offset % _stride(index) == 0
     stamps = stamps if index.tz is None else stamps.tz_convert(index.tz)
     if isinstance(index.freq, pd.offsets.Tick) and index.freq.rule_code != "D":
-        steps, rest = divmod(stamps - index[0], pd.Timedelta(index.freq))
-        return np.asarray(steps, dtype=np.int64), rest == pd.Timedelta(0)
+        tick = pd.Timedelta(index.freq).to_timedelta64()
+        steps, rest = np.divmod(stamps.values - index.values[0], tick)
+        return steps, ~rest.astype(bool)
     future = pd.date_range(index[-1], max(stamps.max(), index[-1]), freq=index.freq)
     positions = index.append(future[1:]).get_indexer(stamps).astype(np.int64)
     return positions, (positions >= 0) | (stamps < index[0])

@@ -4,6 +4,7 @@ import copy
 import warnings
 from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -92,12 +93,14 @@ def fit_member(
     member: BaseForecaster, history: History, horizon: int
 ) -> BaseForecaster:
     """Return a clone of ``member`` fitted on ``history``."""
-    X = history.exog_frame(len(history)) if uses_exog(member, history) else None
+    if isinstance(member, OnePassForecaster):
+        return member._fitted(history, _fh(horizon))
+    X = _exog_rows(member, history, 0, len(history))
     return member.clone().fit(history.to_series(), X, _fh(horizon))
 
 
 def train_member(member: BaseForecaster, history: History, horizon: int) -> Any:
-    """Do as :func:`fit_member`, faster, for a member that no user will see."""
+    """Fit a member that no user will see, which spares ours even the cloning."""
     if not isinstance(member, OnePassForecaster):
         return fit_member(member, history, horizon)
     trained = copy.copy(member)
@@ -189,6 +192,11 @@ def _span(fitted: BaseForecaster, horizon: int) -> int:
 
 
 def _fh(horizon: int) -> ForecastingHorizon:
+    return copy.copy(_cached_fh(horizon))  # sktime sets its frequency in place
+
+
+@lru_cache
+def _cached_fh(horizon: int) -> ForecastingHorizon:
     return ForecastingHorizon(np.arange(1, horizon + 1))
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal, assert_series_equal
 from stubs import public_classes, seasonal_series
 
-from sktime_combo import backtest
+from sktime_combo import AverageCombiner, backtest
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.combiners._base import BaseCombiner
 
@@ -105,3 +106,13 @@ def test_a_clock_change(cls):
     index = pd.date_range("2021-10-27 04:00", periods=99, freq="h", tz="Europe/London")
     model = make(cls).fit(Y.set_axis(pd.DatetimeIndex(list(index[:96]))))
     assert list(model.predict(FH).index) == list(index[96:])
+
+
+@pytest.mark.parametrize("name", ["sales", None])
+def test_a_combiners_member_is_as_if_fitted_alone(cls, name):
+    y = Y.rename(name)
+    [(_, member)] = AverageCombiner([make(cls)]).fit(y[:90], fh=FH).forecasters_
+    alone = make(cls).fit(y[:90], fh=FH)
+    assert member.get_fitted_params().keys() == alone.get_fitted_params().keys()
+    assert_frame_equal(member.predict_interval(), alone.predict_interval())
+    assert_series_equal(*(x.update(y[90:]).predict() for x in (member, alone)))
