@@ -220,6 +220,7 @@ def _sorted_readings(y: Any, local_clock: bool | str) -> tuple[pd.DataFrame, lis
     if isinstance(y, pd.DataFrame) and y.columns.has_duplicates:
         raise ValueError("y has columns of the same name. Rename them.")
     frame = _readings.with_stamps(y.to_frame(y.name) if y.ndim == 1 else y)
+    _check_one_series(frame)
     notes = [] if frame.index.is_monotonic_increasing else ["sorted"]
     frame = frame.sort_index(kind="stable")
     if local_clock:
@@ -227,6 +228,22 @@ def _sorted_readings(y: Any, local_clock: bool | str) -> tuple[pd.DataFrame, lis
         frame = frame.set_axis(stamps).sort_index(kind="stable")
         notes.append("put on the local clock")
     return frame, notes
+
+
+def _check_one_series(frame: pd.DataFrame) -> None:
+    """Refuse a long table of several series, which would be averaged into one."""
+    n_stamps = frame.index.nunique()
+    if len(frame) < 1.5 * n_stamps:
+        return
+    for name, column in frame.items():
+        if _holds_labels(column):
+            n_pairs = pd.MultiIndex.from_arrays([frame.index, column]).nunique()
+            if n_pairs >= 1.5 * n_stamps:
+                raise ValueError(
+                    f"y seems to hold several series, told apart by column {name!r}. "
+                    "Regularize each group by itself, or drop that column to average "
+                    "them."
+                )
 
 
 def _mark_days(grid: pd.DatetimeIndex, days: Any) -> BoolArray:

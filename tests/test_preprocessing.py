@@ -254,6 +254,11 @@ def stamped(y, position, stamp):
         (series().iloc[:0], {}, "empty"),
         (series().to_frame().assign(load="a"), {}, "no numeric column"),
         (pd.concat([series()] * 2, axis=1), {}, "same name"),
+        (
+            pd.concat([series().to_frame().assign(site=site) for site in "ab"]),
+            {},
+            "several series.*'site'",
+        ),
         (series(), {"freq": "hourly"}, "positive pandas frequency"),
         (series(), {"local_clock": True}, "tz_localize"),
         (series(tz="UTC"), {"local_clock": "Mars/Olympus"}, "Europe/London"),

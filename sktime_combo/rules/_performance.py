@@ -1,6 +1,7 @@
 """Weights from each member's own track record."""
 
 import numpy as np
+from sklearn.utils import Tags
 
 from sktime_combo._typing import Array
 from sktime_combo._validation import check_number, check_option
@@ -105,6 +106,12 @@ class PerformanceRule(LinearRule):
             return _inverse(rank, self.power)
         n_kept = 1 if self.method == "best" else max(n_members - self.n_drop, 1)
         return (rank <= n_kept).astype(float)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # The other methods keep much weight on features that are no forecasts at all.
+        tags.regressor_tags.poor_score = self.method not in ("inverse_mse", "best")
+        return tags
 
 
 def _inverse(loss: Array, power: float) -> Array:

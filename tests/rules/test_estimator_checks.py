@@ -8,7 +8,7 @@ from sktime_combo import rules
 SETTINGS = {
     "AverageRule": [{}, {"method": "median"}],
     "OnlineRule": [{}, {"method": "fixed_share"}],
-    "PerformanceRule": [{}, {"method": "inverse_rank"}],
+    "PerformanceRule": [{}, {"method": "inverse_mae"}],
     "RegressionRule": [{}, {"constraint": None}, {"loss": "absolute"}],
 }
 RULES = [
