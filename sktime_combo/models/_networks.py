@@ -71,6 +71,10 @@ class Stack(torch.nn.Module):
             for layer, size, width in zip(coefs[name], sizes, widths, strict=True):
                 drawn = rng.uniform(-1, 1, (cls.n_gates, size, width))
                 layer[:, :size, :width] = drawn / np.sqrt(width)
+        # Units that start out almost linear add nothing to the autoregression, and
+        # early stopping would give up on them before they bend.
+        coefs["input"][..., -1] *= np.sqrt(coefs["input"].shape[-1])
+        coefs["input"] *= 2
         return coefs
 
     @staticmethod

@@ -57,7 +57,7 @@ _PARAMETERS = """sp : int or tuple of int, optional
     validation_fraction : float, default=0.2
         The latest share of the windows, held out to find each network's best number
         of epochs. It is then trained on all windows. With 0, ``max_epochs`` are run.
-    patience : int, default=20
+    patience : int, default=30
         The epochs without improvement after which that search stops.
     device : str, default="cpu"
         Where torch trains, such as ``"cuda"``. Forecasts are made on the CPU.
@@ -113,7 +113,7 @@ class _NeuralForecaster(OnePassForecaster):
         batch_size: int | None = None,
         max_epochs: int = 100,
         validation_fraction: float = 0.2,
-        patience: int = 20,
+        patience: int = 30,
         device: str = "cpu",
         random_state: Any = None,
     ):
@@ -417,7 +417,7 @@ class MLPForecaster(_NeuralForecaster):
         batch_size: int | None = None,
         max_epochs: int = 100,
         validation_fraction: float = 0.2,
-        patience: int = 20,
+        patience: int = 30,
         device: str = "cpu",
         random_state: Any = None,
     ):
