@@ -137,7 +137,7 @@ def backtest(
     names = [list(members)[column] for column in kept]
     report(failures, names)
     return Backtest(
-        forecasts=forecasts[:, steps - 1][:, :, kept],
+        forecasts=forecasts[:, steps[:, np.newaxis] - 1, kept],
         actuals=history.actuals(origins, schedule.horizon)[:, steps - 1],
         origins=history.index[origins],
         steps=steps,

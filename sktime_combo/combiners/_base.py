@@ -1,8 +1,9 @@
 """The one combiner: members, their backtest, and a rule learned from it."""
 
+import copy
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -122,6 +123,26 @@ class BaseCombiner(OnePassForecaster):
         members = pd.Index(self.backtest_.members, name="member")
         frame = pd.DataFrame(forecasts, self._stamps(steps), members)
         return frame.loc[:, self._present()]
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments; ``<name>__<argument>`` sets one on a copy of that object.
+
+        Parameters
+        ----------
+        **params
+            Any of the keys of ``get_params``.
+
+        Returns
+        -------
+        self
+        """
+        for name, value in self.get_params(deep=False).items():
+            value = params.get(name, value)
+            nested = [key for key in params if key.startswith(f"{name}__")]
+            if nested and hasattr(value, "set_params"):
+                changes = {key: params.pop(key) for key in nested}
+                params[name] = with_nested_params(name, value, changes)
+        return super().set_params(**params)
 
     def _learn(self, history: History, horizon: int | None) -> None:
         check_option("by_step", self.by_step, ("auto", True, False))
@@ -316,6 +337,16 @@ class BaseCombiner(OnePassForecaster):
 
     def _skips_failures(self) -> bool:
         return self.on_error == "warn"
+
+
+def with_nested_params(name: str, estimator: Any, params: dict[str, Any]) -> Any:
+    """Return a copy with the ``<name>__`` entries set, or itself if none differs."""
+    prefix = f"{name}__"
+    own = {k.removeprefix(prefix): v for k, v in params.items() if k.startswith(prefix)}
+    current = estimator.get_params() if own else {}
+    if all(key in current and current[key] is value for key, value in own.items()):
+        return estimator
+    return copy.deepcopy(estimator).set_params(**copy.deepcopy(own))
 
 
 def _check_finite(forecasts: Array) -> None:

@@ -1,12 +1,11 @@
 """Combiners whose members the user names, and can reach through ``set_params``."""
 
-import copy
 from collections.abc import Mapping
 from typing import Any, Self
 
 from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members, is_one_pass, name_members
-from sktime_combo.combiners._base import BaseCombiner
+from sktime_combo.combiners._base import BaseCombiner, with_nested_params
 
 _TAGS_OF_ANY = ("requires-fh-in-fit", "capability:exogenous")
 _TAGS_OF_ALL = ("capability:insample", "capability:missing_values")
@@ -70,10 +69,11 @@ class NamedCombiner(BaseCombiner):
             k: params.pop(k) for k in list(params) if k.split("__")[0] in members
         }
         if changes:
-            self.forecasters = _as_given(_changed(members, changes), self.forecasters)
-        own = self.get_params(deep=False)
-        for name in {key.split("__")[0] for key in params if "__" in key} & set(own):
-            params[name] = copy.deepcopy(params.get(name, own[name]))
+            members = {
+                name: with_nested_params(name, changes.get(name, member), changes)
+                for name, member in members.items()
+            }
+            self.forecasters = _as_given(members, self.forecasters)
         return super().set_params(**params) if params else self.reset()
 
     def _make_members(self, history: History, horizon: int | None) -> Members:
@@ -95,20 +95,6 @@ class NamedCombiner(BaseCombiner):
         except (TypeError, ValueError):
             return {}
         return {} if set(members) & set(self.get_param_names()) else members
-
-
-def _changed(members: Members, changes: dict[str, Any]) -> Members:
-    """Return the members, replaced or with new arguments as ``changes`` says."""
-    changed = {}
-    for name, member in members.items():
-        prefix, member = f"{name}__", changes.get(name, member)
-        own = {
-            k.removeprefix(prefix): v
-            for k, v in changes.items()
-            if k.startswith(prefix)
-        }
-        changed[name] = member.clone().set_params(**own) if own else member
-    return changed
 
 
 def _as_given(members: Members, given: Any) -> Any:

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_index_equal, assert_series_equal
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.compose import make_reduction
 from sktime.forecasting.exp_smoothing import ExponentialSmoothing
@@ -21,7 +21,12 @@ from sktime.transformations.boxcox import LogTransformer
 from sktime.transformations.difference import Differencer
 from stubs import Echo, Last, public_classes, seasonal_series
 
-from sktime_combo import HoltWintersForecaster, backtest
+from sktime_combo import (
+    ForecastCombiner,
+    HoltWintersForecaster,
+    StructuralClusterCombiner,
+    backtest,
+)
 from sktime_combo.combiners._base import BaseCombiner
 
 pytestmark = pytest.mark.filterwarnings("ignore:Too little history")
@@ -514,3 +519,15 @@ def test_pickling_keeps_forecasts_and_updates(cls, y):
     for each in combiner, loaded:
         each.update(y[90:], update_params=False)
     assert_frame_equal(loaded.predict_interval(), combiner.predict_interval())
+
+
+@pytest.mark.parametrize(
+    ("cls", "name", "given"),
+    [
+        (ForecastCombiner, "rule", Ridge(alpha=0.5)),
+        (StructuralClusterCombiner, "forecaster", HoltWintersForecaster(alpha=0.5)),
+    ],
+)
+def test_set_params_spares_any_object_passed_in(cls, name, given):
+    combiner = make(cls, **{name: given}).set_params(**{f"{name}__alpha": 0.1})
+    assert (getattr(combiner, name).alpha, given.alpha) == (0.1, 0.5)
