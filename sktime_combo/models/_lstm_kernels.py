@@ -13,9 +13,9 @@ Single = NDArray[np.float32]
 
 _HALF, _ONE, _FLAT = np.float32(0.5), np.float32(1.0), np.float32(6.3)
 # Lambert's continued fraction for tanh, as a ratio of polynomials in x squared.
-_ABOVE = tuple(np.float32([1, 990, 135135, 4729725, 34459425]))
-_BELOW = tuple(np.float32([45, 13860, 945945, 16216200, 34459425]))
-_FAST = {"fastmath": {"contract", "nnan", "nsz"}}
+_ABOVE = tuple(np.array([1, 990, 135135, 4729725, 34459425], np.float32))
+_BELOW = tuple(np.array([45, 13860, 945945, 16216200, 34459425], np.float32))
+_FASTMATH = {"contract", "nnan", "nsz"}
 
 
 @kernel(inline="always")
@@ -28,7 +28,7 @@ def _tanh(x: np.float32) -> np.float32:
     return x * above / below
 
 
-@kernel(**_FAST)
+@kernel(fastmath=_FASTMATH)
 def forward(layer: Single, seen: Single, gates: Single, cells: Single) -> None:
     """Run the network over its window, and keep what :func:`backward` needs.
 
@@ -59,7 +59,7 @@ def forward(layer: Single, seen: Single, gates: Single, cells: Single) -> None:
             hidden[i] = read[i] * _tanh(cell[i])
 
 
-@kernel(**_FAST)
+@kernel(fastmath=_FASTMATH)
 def backward(
     layer: Single, seen: Single, gates: Single, cells: Single, d_seen: Single
 ) -> Single:

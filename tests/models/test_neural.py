@@ -33,7 +33,7 @@ def one_step_mae(model, y, n_test, X=None):
 
 @every_kind
 def test_a_nonlinear_map_is_learned(kind):
-    model = kind(2, n_networks=1, learning_rate=0.1, weight_decay=0.01, random_state=0)
+    model = kind(2, learning_rate=0.1, weight_decay=0.01, random_state=0, **RAW)
     assert one_step_mae(model, logistic_map(300), 50) < 0.06  # the mean gets 0.32
 
 
