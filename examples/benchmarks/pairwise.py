@@ -1,7 +1,7 @@
 """Adhikari and Agrawal's study: one step ahead on sunspots and two financial series."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ class Design:
     n_windows: int
     log: bool = False
     units: tuple = (1, 1)
+    network: dict = field(default_factory=dict)
 
     @property
     def n_train(self):
@@ -41,8 +42,13 @@ class Design:
         return self.base_size + self.n_windows * self.window_length
 
 
+SUNSPOTS = Design("sunspots_yearly.csv", (9, 0, 0), 7, 5, 41, 20, 9)
+# The paper's networks see the values themselves, with no linear stage. The weight decay
+# was chosen on the training span.
+BARE = {"difference": False, "ar_order": 0, "weight_decay": 0.03}
 DESIGNS = {
-    "sunspots": Design("sunspots_yearly.csv", (9, 0, 0), 7, 5, 41, 20, 9),
+    "sunspots, bare networks": replace(SUNSPOTS, network=BARE),
+    "sunspots": SUNSPOTS,
     "log S&P 500": Design("sp500.csv", (0, 1, 0), 8, 6, 200, 50, 12, True, (1e3, 1e5)),
     # Ours is shorter than the paper's series, so it has three windows fewer.
     "USD/INR": Design("usd_inr.csv", (0, 1, 0), 6, 6, 160, 40, 7),
@@ -50,16 +56,11 @@ DESIGNS = {
 
 
 def networks(design, seed):
-    mlp = MLPForecaster(
-        design.lags,
-        design.hidden_size,
-        activation="logistic",
-        optimizer="rprop",
-        random_state=seed,
-    )
+    shared = {"window_length": design.lags, "random_state": seed, **design.network}
+    mlp = {"activation": "logistic", "optimizer": "rprop"}
     return [
-        ("MLP", mlp),
-        ("Elman", ElmanForecaster(design.lags, 24, random_state=seed)),
+        ("MLP", MLPForecaster(hidden_size=design.hidden_size, **mlp, **shared)),
+        ("Elman", ElmanForecaster(hidden_size=24, **shared)),
     ]
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sktime_combo._typing import Array
+from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
 from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._ties import equal_shares, member_errors, resolution
@@ -18,6 +18,8 @@ _SHRINKAGES = np.append(1.0, 1 / (1 + np.logspace(-2, 8, 21)))
 _TERM_SIZE = 0.5
 # A direction this much weaker than the strongest is collinearity, not signal.
 _RANK_TOLERANCE = 1e-10
+# Losses this close, in RMSEs of the best member, differ by rounding alone.
+_TIE = 1e-9
 
 
 class PairwiseRule(BaseRule):
@@ -38,8 +40,8 @@ class PairwiseRule(BaseRule):
         cross-validates on five blocks of consecutive rows. Above 0, the products see
         each forecast clipped to its training range, so that a trend is not squared.
     n_windows : int, default=1
-        The rows are cut into this many successive windows, each is fitted on its own,
-        and the coefficients are averaged.
+        The rows are cut into this many successive windows, each is fitted on its own
+        with its own means and variances, and the coefficients are averaged.
 
     Attributes
     ----------
@@ -85,54 +87,86 @@ class PairwiseRule(BaseRule):
         check_design(len(F), n_members, remedy="Give F fewer rows or fewer columns")
         self._bounds = np.array([F.min(axis=0), F.max(axis=0)])
         self.means_, self.variances_ = F.mean(axis=0), _variances(F, y)
-        self.intercept_, self.pair_weights_ = 0.0, np.zeros((n_members, n_members))
         self.shrinkage_ = 0.0 if self.shrinkage == "auto" else float(self.shrinkage)
         rmse = np.sqrt((member_errors(F, y) ** 2).mean(axis=0))
         if self.shrinkage_ < 1 and rmse.min() == 0:
-            self.weights_ = equal_shares(rmse == 0)
+            self.intercept_, self.weights_ = 0.0, equal_shares(rmse == 0)
+            self.pair_weights_ = np.zeros((n_members, n_members))
         else:
             self._regress(F, y, unit=rmse.min() or 1.0)
 
     def _regress(self, F: Array, y: Array, unit: float) -> None:
-        """Fit the mean's error, so that coefficients of zero give the mean."""
-        n_members, mean = F.shape[1], F.mean(axis=1)
-        first, second = np.triu_indices(n_members, 1)
-        scale = np.sqrt(self.variances_)
-        z = _centred(F, y) / scale
-        level_scale = _TERM_SIZE / np.sqrt(_variances(mean, y))
-        pair_scale = _TERM_SIZE / np.sqrt(max(len(first), 1))
-        design = np.column_stack(
-            [
-                np.full(len(y), _TERM_SIZE),
-                level_scale * _centred(mean, y),
-                (F - mean[:, np.newaxis]) / unit,
-                pair_scale * z[:, first] * z[:, second],
-            ]
-        )
-        coef = unit * self._solve(design, (y - mean) / unit)
-        bias, slope, trades, products = np.split(coef, [1, 2, 2 + n_members])
-        slope, trades = level_scale * slope[0], trades / unit
-        self.intercept_ = float(_TERM_SIZE * bias[0] - slope * mean.mean())
-        self.weights_ = (1 + slope) / n_members + trades - trades.mean()
-        self.pair_weights_[first, second] = pair_scale * products
-        self.pair_weights_ *= np.outer(scale, scale)
-
-    def _solve(self, design: Array, target: Array) -> Array:
-        """Return the mean of the windows' coefficients."""
+        """Average the coefficients of the windows."""
         if self.shrinkage == "auto":
-            self.shrinkage_ = _choose_shrinkage(design, target)
-        windows = np.array_split(
-            np.arange(len(target)), min(self.n_windows, len(target))
+            self.shrinkage_ = _Window(F, y, unit).choose_shrinkage()
+        windows = np.array_split(np.arange(len(y)), min(self.n_windows, len(y)))
+        fits = [_Window(F[i], y[i], unit).solve(self.shrinkage_) for i in windows]
+        self.intercept_, self.weights_, self.pair_weights_ = (
+            np.mean(coefs, axis=0) for coefs in zip(*fits, strict=True)
         )
-        shrinkage = np.array([self.shrinkage_])
-        coefs = [_ridge(design[rows], target[rows], shrinkage) for rows in windows]
-        return np.mean(coefs, axis=0)[:, 0]
 
     def _predict(self, F: Array) -> Array:
         inside = F.clip(*self._bounds) if self.shrinkage_ else F
         v = (inside - self.means_) / self.variances_
         products = ((v @ self.pair_weights_) * v).sum(axis=1)
         return self.intercept_ + F @ self.weights_ + products
+
+
+class _Window:
+    """The regression on some rows, posed so that coefficients of zero give the mean.
+
+    Its columns are a bias, a slope common to the members, a trade of weight towards
+    each member, and the products. Errors are in multiples of ``unit``, which frees
+    the shrinkage from the units of the series.
+    """
+
+    def __init__(self, F: Array, y: Array, unit: float) -> None:
+        mean = F.mean(axis=1)
+        self.unit, self.level = unit, mean.mean()
+        self.deviations = np.sqrt(_variances(F, y))
+        self.pairs = first, second = np.triu_indices(F.shape[1], 1)
+        self.slope_scale = _TERM_SIZE / np.sqrt(_variances(mean, y))
+        self.pair_scale = _TERM_SIZE / np.sqrt(max(len(first), 1))
+        z = _centred(F, y) / self.deviations
+        self.target = (y - mean) / unit
+        self.design = np.column_stack(
+            [
+                np.full(len(y), _TERM_SIZE),
+                self.slope_scale * _centred(mean, y),
+                (F - mean[:, np.newaxis]) / unit,
+                self.pair_scale * z[:, first] * z[:, second],
+            ]
+        )
+
+    def solve(self, shrinkage: float) -> tuple[float, Array, Array]:
+        """Return ``w0``, ``w`` and ``theta``."""
+        n_members = len(self.deviations)
+        coef = _ridge(self.design, self.target, np.array([shrinkage]))[:, 0]
+        (bias, slope), trades, products = np.split(coef, [2, 2 + n_members])
+        slope *= self.unit * self.slope_scale
+        theta = np.zeros((n_members, n_members))
+        theta[self.pairs] = self.unit * self.pair_scale * products
+        return (
+            self.unit * _TERM_SIZE * bias - slope * self.level,
+            (1 + slope) / n_members + trades - trades.mean(),
+            theta * np.outer(self.deviations, self.deviations),
+        )
+
+    def choose_shrinkage(self) -> float:
+        """Return the most shrinkage within two standard errors of the best."""
+        n_rows = len(self.target)
+        if n_rows < 2:
+            return 1.0
+        folds = np.array_split(np.arange(n_rows), min(_N_FOLDS, n_rows))
+        losses = np.array([self._held_out_losses(fold) for fold in folds])
+        excess = losses - losses[:, [losses.mean(axis=0).argmin()]]
+        margin = 2 * excess.std(axis=0, ddof=1) / math.sqrt(len(folds))
+        return float(_SHRINKAGES[np.argmax(excess.mean(axis=0) <= margin + _TIE)])
+
+    def _held_out_losses(self, fold: IntArray) -> Array:
+        design, target = np.delete(self.design, fold, 0), np.delete(self.target, fold)
+        fitted = self.design[fold] @ _ridge(design, target, _SHRINKAGES)
+        return np.abs(fitted - self.target[fold, np.newaxis]).mean(axis=0)
 
 
 def check_design(n_rows: int, n_members: int, remedy: str) -> None:
@@ -163,18 +197,3 @@ def _ridge(design: Array, target: Array, shrinkages: Array) -> Array:
     singular, trust = singular[kept, np.newaxis], 1 - shrinkages
     gain = trust * singular / (trust * singular**2 + shrinkages * len(target))
     return right[kept].T @ (gain * (target @ left)[kept, np.newaxis])
-
-
-def _choose_shrinkage(design: Array, target: Array) -> float:
-    """Return the most shrinkage that is within two standard errors of the best."""
-    if len(target) < 2:
-        return 1.0
-    losses = []
-    for fold in np.array_split(np.arange(len(target)), min(_N_FOLDS, len(target))):
-        coefs = _ridge(np.delete(design, fold, 0), np.delete(target, fold), _SHRINKAGES)
-        errors = design[fold] @ coefs - target[fold, np.newaxis]
-        losses.append(np.abs(errors).mean(axis=0))
-    excess = np.array(losses)
-    excess -= excess[:, [excess.mean(axis=0).argmin()]]
-    margin = 2 * excess.std(axis=0, ddof=1) / math.sqrt(len(excess))
-    return float(_SHRINKAGES[np.argmax(excess.mean(axis=0) <= margin + 1e-9)])

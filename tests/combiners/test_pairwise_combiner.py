@@ -32,15 +32,15 @@ def test_algorithm_1_by_a_plain_loop(y, windows):
     parts = [forecasts(n, np.arange(n, n + 10)) for n in (30, 40, 50)]
     seen = np.vstack(parts)
 
-    def design(F):
-        v = (F - seen.mean(axis=0)) / seen.var(axis=0)
+    def design(F, frozen):
+        v = (F - frozen.mean(axis=0)) / frozen.var(axis=0)
         return np.column_stack([np.ones(len(F)), F, v[:, 0] * v[:, 1]])
 
     coefs = [
-        np.linalg.lstsq(design(F), y[n : n + 10])[0]
+        np.linalg.lstsq(design(F, F), y[n : n + 10])[0]
         for F, n in zip(parts, (30, 40, 50), strict=True)
     ]
-    expected = design(forecasts(60, np.array([60]))) @ np.mean(coefs, axis=0)
+    expected = design(forecasts(60, np.array([60])), seen) @ np.mean(coefs, axis=0)
 
     members = [NaiveForecaster(), TrendForecaster()]
     combiner = PairwiseCombiner(members, shrinkage=0, **windows).fit(y, fh=1)

@@ -21,9 +21,9 @@ def planted_product(n_rows=400):
     return F, F @ [0.5, 0.3, 0.2] + product + rng.normal(0, 0.1, n_rows)
 
 
-def equation_6(F, y, means, variances):
+def equation_6(F, y):
     """The paper's solution, with its explicit inverses."""
-    v = (F - means) / variances
+    v = (F - F.mean(axis=0)) / F.var(axis=0)
     pairs = combinations(range(F.shape[1]), 2)
     G = np.column_stack([v[:, i] * v[:, j] for i, j in pairs])
     F = np.column_stack([np.ones(len(F)), F])
@@ -53,7 +53,7 @@ def test_case_worked_by_hand():
 def test_published_form_is_the_mean_of_equation_6_over_windows(n_members, n_windows):
     F, y = noisy_members(n_members=n_members)
     windows = zip(np.split(F, n_windows), np.split(y, n_windows), strict=True)
-    expected = np.mean([equation_6(*w, F.mean(0), F.var(0)) for w in windows], axis=0)
+    expected = np.mean([equation_6(*window) for window in windows], axis=0)
     rule = PairwiseRule(shrinkage=0, n_windows=n_windows).fit(F, y)
     assert_allclose(coefficients(rule), expected, rtol=1e-6)
 
