@@ -75,7 +75,7 @@ def published_design(sp):
     for method, level in itertools.product(["swap", "noise"], [1, 2, 3]):
         pool = {"forecaster": base_model(sp, **form), "random_state": 0}
         pool |= {"swap_levels": (), "noise_levels": (), f"{method}_levels": level / 10}
-        pool |= {"loss_horizon": 1}
+        pool |= {"loss_horizon": 1, "recency": 0, "robust": False}
         methods[f"Avg({method},{level})"] = StructuralClusterCombiner(
             max_clusters=1, n_nearest=50, shrinkage=1, **pool
         )
@@ -152,7 +152,7 @@ def run(name, folder, with_r):
     print_table(table.set_axis(table.columns.map(": ".join), axis=1))
 
     if with_r and len(sp) == 2:
-        report_dshw(result, [BASE, *(m for m in shown if "default" in m)], sp, n_train)
+        report_dshw(result, [BASE, "default base"], sp, n_train)
 
 
 def main():

@@ -48,8 +48,9 @@ def add_noise(y: Array, level: float, rng: np.random.Generator) -> Array:
 
 def parameter_vector(fitted: Any) -> dict[str, float]:
     """Return the parameters of a fitted model by name."""
-    if hasattr(fitted, "parameters_"):
-        return dict(fitted.parameters_)
+    if isinstance(fitted, _Smoother):
+        form = {"additive": 1.0} if fitted.seasonal_ == "additive" else {}
+        return fitted.parameters_ | form
     if hasattr(fitted, "coef_"):
         pairs = zip(fitted.lags_, fitted.coef_, strict=True)
         return {f"lag_{lag}": float(value) for lag, value in pairs}

@@ -1,6 +1,7 @@
 """Combiners of one model fitted to many replicas, chosen by their parameters."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,6 @@ from sktime_combo.combiners._replicas import (
     ReplicaForecaster,
     parameter_vector,
 )
-from sktime_combo.combiners._schedule import spread_origins
 from sktime_combo.models._smoothing import (
     HoltWintersForecaster,
     HoltWintersTaylorForecaster,
@@ -31,7 +31,7 @@ from sktime_combo.rules._structural import StructuralClusterRule, StructuralGene
 
 Levels = float | Sequence[float]
 
-_MAX_ORIGINS = 2000
+_MAX_CELLS = 2**23  # 64 MiB of forecasts
 
 
 class _StructuralCombiner(BaseCombiner):
@@ -91,7 +91,8 @@ class _StructuralCombiner(BaseCombiner):
         )
         sp = periods if len(periods) == 2 else max(periods, default=1)
         # The best parameters for step 1 are often far from the best for later steps.
-        return [model(sp, loss_horizon=steps, n_starts=2) for steps in (4, 1)]
+        forms = [(4, "auto"), (1, "auto"), (4, "additive")]
+        return [model(sp, loss_horizon=h, seasonal=s, n_starts=2) for h, s in forms]
 
     def _variations(self) -> list[tuple[str, float]]:
         """Return each method and level; the methods alternate, for a small pool."""
@@ -111,12 +112,13 @@ class _StructuralCombiner(BaseCombiner):
         self, members: Members, history: History, horizon: int
     ) -> Schedule:
         schedule = super()._make_schedule(members, history, horizon)
-        if not schedule.in_sample or len(schedule.origins) <= _MAX_ORIGINS:
+        if not schedule.in_sample:
             return schedule
-        span = len(history) - 1 - int(schedule.origins[0])
-        return replace(
-            schedule, origins=spread_origins(len(history), span, _MAX_ORIGINS)
-        )
+        origins = schedule.origins
+        stride = max(math.ceil(len(origins) * horizon * len(members) / _MAX_CELLS), 1)
+        while math.gcd(stride, 2 * 3 * 7) > 1:  # so as to meet all phases of a season
+            stride += 1
+        return replace(schedule, origins=origins[::stride].copy())
 
     def _fit_members(
         self, members: Members, history: History, horizon: int
@@ -182,8 +184,9 @@ class StructuralClusterCombiner(_StructuralCombiner):
     ----------
     sp : int or pair of int, optional
         The seasonal periods. One gives a pool of ``HoltWintersForecaster``, two of
-        ``HoltWintersTaylorForecaster``; half of it is fitted to the errors of step
-        1, and half to those of steps 1-4. By default ``forecaster``'s, or none.
+        ``HoltWintersTaylorForecaster``, in three forms: fitted to the errors of
+        steps 1-4, of step 1 alone, and of steps 1-4 with additive seasons. By
+        default the periods of ``forecaster``, or none.
     forecaster : forecaster, optional
         The model to use instead: either of those two, or ``RidgeARForecaster``.
     n_replicas : int, default=50
@@ -209,10 +212,17 @@ class StructuralClusterCombiner(_StructuralCombiner):
     loss_horizon : int, optional
         Learn the combination from steps 1 to ``loss_horizon`` only; by default from
         all steps of ``fh``.
+    recency : float, default=2.0
+        An error counts as its place in time, from 0 to 1, to this power; 0 for all
+        alike.
+    robust : bool, default=True
+        Whether to weigh each squared error by about the inverse of the members'
+        median error at that time, so that a few odd days do not settle the choice.
     cv : "in_sample", None, int or sktime splitter, default="in_sample"
-        The origins to learn from. By default, at most 2,000 within the training
-        data, which a handful of parameters can hardly overfit. The other choices,
-        as in ``ForecastCombiner``, fit the pool again on the data before them.
+        The origins to learn from. By default they lie within the training data,
+        which a handful of parameters can hardly overfit, and are thinned to 64 MiB
+        of forecasts. The other choices, as in ``ForecastCombiner``, fit the pool
+        again on the data before the origins.
     refit : bool or int, default=False
         How often the pool is fitted along those origins, unless they are in sample.
     on_error : {"warn", "raise"}, default="warn"
@@ -225,7 +235,8 @@ class StructuralClusterCombiner(_StructuralCombiner):
     Attributes
     ----------
     parameters_ : pandas.DataFrame
-        The parameters, by member.
+        The parameters, by member. The column ``additive`` is 1 for additive seasons,
+        and is there only if a member has them.
     centres_ : pandas.DataFrame
         The mean parameters, by cluster.
     chosen_ : dict of int to list of str
@@ -244,11 +255,11 @@ class StructuralClusterCombiner(_StructuralCombiner):
     --------
     >>> from sktime.datasets import load_airline
     >>> from sktime_combo import StructuralClusterCombiner
-    >>> combiner = StructuralClusterCombiner(sp=12, n_replicas=12, random_state=0)
+    >>> combiner = StructuralClusterCombiner(sp=12, n_replicas=18, random_state=0)
     >>> str(combiner.fit_predict(load_airline(), fh=range(1, 7)).idxmax())
     '1961-06'
     >>> list(combiner.centres_.columns)
-    ['alpha', 'beta', 'gamma', 'phi', 'damping']
+    ['alpha', 'beta', 'gamma', 'phi', 'damping', 'additive']
     """
 
     def __init__(
@@ -265,6 +276,8 @@ class StructuralClusterCombiner(_StructuralCombiner):
         shrinkage: float = 0.05,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
+        recency: float = 2.0,
+        robust: bool = True,
         cv: Any = "in_sample",
         refit: bool | int = False,
         on_error: str = "warn",
@@ -282,6 +295,8 @@ class StructuralClusterCombiner(_StructuralCombiner):
         self.shrinkage = shrinkage
         self.by_step = by_step
         self.loss_horizon = loss_horizon
+        self.recency = recency
+        self.robust = robust
         self.cv = cv
         self.refit = refit
         self.on_error = on_error
@@ -297,6 +312,8 @@ class StructuralClusterCombiner(_StructuralCombiner):
             shrinkage=self.shrinkage,
             by_step=self.by_step,
             loss_horizon=self.loss_horizon,
+            recency=self.recency,
+            robust=self.robust,
         )
 
     @classmethod
@@ -326,8 +343,9 @@ class StructuralGeneticCombiner(_StructuralCombiner):
     ----------
     sp : int or pair of int, optional
         The seasonal periods. One gives a pool of ``HoltWintersForecaster``, two of
-        ``HoltWintersTaylorForecaster``; half of it is fitted to the errors of step
-        1, and half to those of steps 1-4. By default ``forecaster``'s, or none.
+        ``HoltWintersTaylorForecaster``, in three forms: fitted to the errors of
+        steps 1-4, of step 1 alone, and of steps 1-4 with additive seasons. By
+        default the periods of ``forecaster``, or none.
     forecaster : forecaster, optional
         The model to use instead: either of those two, or ``RidgeARForecaster``.
     n_replicas : int, default=50
@@ -352,10 +370,17 @@ class StructuralGeneticCombiner(_StructuralCombiner):
     loss_horizon : int, optional
         Learn the combination from steps 1 to ``loss_horizon`` only; by default from
         all steps of ``fh``.
+    recency : float, default=2.0
+        An error counts as its place in time, from 0 to 1, to this power; 0 for all
+        alike.
+    robust : bool, default=True
+        Whether to weigh each squared error by about the inverse of the members'
+        median error at that time, so that a few odd days do not settle the choice.
     cv : "in_sample", None, int or sktime splitter, default="in_sample"
-        The origins to learn from. By default, at most 2,000 within the training
-        data, which a handful of parameters can hardly overfit. The other choices,
-        as in ``ForecastCombiner``, fit the pool again on the data before them.
+        The origins to learn from. By default they lie within the training data,
+        which a handful of parameters can hardly overfit, and are thinned to 64 MiB
+        of forecasts. The other choices, as in ``ForecastCombiner``, fit the pool
+        again on the data before the origins.
     refit : bool or int, default=False
         How often the pool is fitted along those origins, unless they are in sample.
     on_error : {"warn", "raise"}, default="warn"
@@ -368,7 +393,8 @@ class StructuralGeneticCombiner(_StructuralCombiner):
     Attributes
     ----------
     parameters_ : pandas.DataFrame
-        The parameters, by member.
+        The parameters, by member. The column ``additive`` is 1 for additive seasons,
+        and is there only if a member has them.
     centres_ : pandas.DataFrame
         The reference points: ``n_clusters`` for each search, earliest steps first.
     chosen_ : dict of int to list of str
@@ -407,6 +433,8 @@ class StructuralGeneticCombiner(_StructuralCombiner):
         patience: int = 20,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
+        recency: float = 2.0,
+        robust: bool = True,
         cv: Any = "in_sample",
         refit: bool | int = False,
         on_error: str = "warn",
@@ -424,6 +452,8 @@ class StructuralGeneticCombiner(_StructuralCombiner):
         self.patience = patience
         self.by_step = by_step
         self.loss_horizon = loss_horizon
+        self.recency = recency
+        self.robust = robust
         self.cv = cv
         self.refit = refit
         self.on_error = on_error
@@ -439,6 +469,8 @@ class StructuralGeneticCombiner(_StructuralCombiner):
             patience=self.patience,
             by_step=self.by_step,
             loss_horizon=self.loss_horizon,
+            recency=self.recency,
+            robust=self.robust,
             random_state=check_random_state(self.random_state).randint(2**31),
         )
 

@@ -29,6 +29,8 @@ _VECTOR = ir.VectorType(ir.DoubleType(), N_LANES)
 _INDEX = ir.IntType(32)
 # Allows fused multiply-add and nothing else, so NaN keeps its meaning.
 _FLAGS = ("contract",)
+# Callers pass no typing context, which numba's annotations do not say.
+_intrinsic: Any = intrinsic
 
 
 class Lanes(types.Type):
@@ -79,7 +81,7 @@ _register(operator.mul, "fmul")
 _register(operator.truediv, "fdiv")
 
 
-@intrinsic
+@_intrinsic
 def repeat(typing: Any, value: Any) -> Any:
     """Put one float in every lane."""
 
@@ -89,7 +91,7 @@ def repeat(typing: Any, value: Any) -> Any:
     return _LANES(types.float64), emit
 
 
-@intrinsic
+@_intrinsic
 def first(typing: Any, lanes: Any) -> Any:
     """Return the float in the first lane."""
 
@@ -99,7 +101,7 @@ def first(typing: Any, lanes: Any) -> Any:
     return types.float64(_LANES), emit
 
 
-@intrinsic
+@_intrinsic
 def maximum(typing: Any, left: Any, right: Any) -> Any:
     """Return the elementwise maximum."""
 
@@ -109,7 +111,7 @@ def maximum(typing: Any, left: Any, right: Any) -> Any:
     return _LANES(_LANES, _LANES), emit
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """Read a row of a contiguous array with ``N_LANES`` columns."""
 
@@ -119,7 +121,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
     return _LANES(types.float64[:, ::1], types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
     """Write a row of a contiguous array with ``N_LANES`` columns."""
 
@@ -130,7 +132,7 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
     return types.none(types.float64[:, ::1], types.intp, _LANES), emit
 
 
-@intrinsic
+@_intrinsic
 def zero_square(typing: Any) -> Any:
     """Return a square matrix of zeros, as a tuple of rows."""
 
@@ -140,7 +142,7 @@ def zero_square(typing: Any) -> Any:
     return _SQUARE(), emit
 
 
-@intrinsic
+@_intrinsic
 def add_outer(typing: Any, square: Any, lanes: Any) -> Any:
     """Return ``square + outer(lanes, lanes)``."""
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import check_random_state
+from sklearn.utils import Tags, check_random_state
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
@@ -33,6 +33,8 @@ class _StructuralRule(BaseRule):
     n_nearest: int
     by_step: bool | str
     loss_horizon: int | None
+    recency: float
+    robust: bool
 
     def fit(self, F: ArrayLike, y: ArrayLike, steps: ArrayLike | None = None) -> Self:
         """Choose the members and their weights.
@@ -40,7 +42,7 @@ class _StructuralRule(BaseRule):
         Parameters
         ----------
         F : array-like of shape (n_times, n_members)
-            The members' forecasts. Rows with an absent member (NaN) are left out.
+            The members' forecasts, oldest first. Rows with a NaN are left out.
         y : array-like of shape (n_times,)
             The actuals.
         steps : array-like of shape (n_times,), optional
@@ -80,7 +82,9 @@ class _StructuralRule(BaseRule):
         if self.loss_horizon is not None:
             near = known <= max(self.loss_horizon, known.min())
             F, y, known = F[near], y[near], known[near]
-        bands, band_of_step = moments_by_band(F, y, known, self.by_step)
+        bands, band_of_step = moments_by_band(
+            F, y, known, self.by_step, self.recency, self.robust
+        )
         weights, intercepts = self._fit_bands(self._points(bands[-1]), bands)
         rows = 0 if steps is None else band_of_step
         self.weights_, self.intercept_ = weights[rows], intercepts[rows]
@@ -125,6 +129,8 @@ class _StructuralRule(BaseRule):
     def _check_params(self, n_members: int) -> None:
         check_number("n_nearest", self.n_nearest, 1, integer=True)
         check_option("by_step", self.by_step, ("auto", True, False))
+        check_number("recency", self.recency, 0, 100)
+        check_option("robust", self.robust, (True, False))
         if self.loss_horizon is not None:
             check_number("loss_horizon", self.loss_horizon, 1, integer=True)
         if self.parameters is None:
@@ -178,6 +184,12 @@ class StructuralClusterRule(_StructuralRule):
         each step alone; False for all together.
     loss_horizon : int, optional
         Learn from steps 1 to ``loss_horizon`` only; by default from all.
+    recency : float, default=2.0
+        An error counts as its place in time, from 0 to 1, to this power; 0 for all
+        alike.
+    robust : bool, default=True
+        Whether to weigh each squared error by about the inverse of the members'
+        median error at that time, so that a few odd days do not settle the choice.
 
     Attributes
     ----------
@@ -215,6 +227,8 @@ class StructuralClusterRule(_StructuralRule):
         shrinkage: float = 0.05,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
+        recency: float = 2.0,
+        robust: bool = True,
     ) -> None:
         self.parameters = parameters
         self.max_clusters = max_clusters
@@ -223,6 +237,8 @@ class StructuralClusterRule(_StructuralRule):
         self.shrinkage = shrinkage
         self.by_step = by_step
         self.loss_horizon = loss_horizon
+        self.recency = recency
+        self.robust = robust
 
     def _check_params(self, n_members: int) -> None:
         super()._check_params(n_members)
@@ -287,6 +303,12 @@ class StructuralGeneticRule(_StructuralRule):
         each step alone; False one for all together.
     loss_horizon : int, optional
         Learn from steps 1 to ``loss_horizon`` only; by default from all.
+    recency : float, default=2.0
+        An error counts as its place in time, from 0 to 1, to this power; 0 for all
+        alike.
+    robust : bool, default=True
+        Whether to weigh each squared error by about the inverse of the members'
+        median error at that time, so that a few odd days do not settle the choice.
     random_state : int or numpy.random.RandomState, optional
         The seed of the search.
 
@@ -327,6 +349,8 @@ class StructuralGeneticRule(_StructuralRule):
         patience: int = 20,
         by_step: bool | str = "auto",
         loss_horizon: int | None = None,
+        recency: float = 2.0,
+        robust: bool = True,
         random_state: Any = None,
     ) -> None:
         self.parameters = parameters
@@ -336,6 +360,8 @@ class StructuralGeneticRule(_StructuralRule):
         self.patience = patience
         self.by_step = by_step
         self.loss_horizon = loss_horizon
+        self.recency = recency
+        self.robust = robust
         self.random_state = random_state
 
     def _check_params(self, n_members: int) -> None:
@@ -365,3 +391,9 @@ class StructuralGeneticRule(_StructuralRule):
         self.centres_ = centres.reshape(-1, points.shape[1])
         self.chosen_ = list(np.sort(chosen).reshape(-1, count))
         return average_weights(chosen, len(points)), np.zeros(len(bands))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # A plain average of several columns cannot fit arbitrary features.
+        tags.regressor_tags.poor_score = True
+        return tags

@@ -51,7 +51,7 @@ def evolve(
         """Take each centre whole from one of two parents."""
         pairs = parents.reshape(shape)[rng.integers(len(parents), size=(2, size[0]))]
         from_first = rng.random((size[0], n_centres, 1)) < 0.5
-        return np.where(from_first, *pairs).reshape(size)
+        return np.where(from_first, pairs[0], pairs[1]).reshape(size)
 
     def mutate(genomes: Array, search: Any) -> Array:
         centres = genomes.reshape(shape)

@@ -32,10 +32,18 @@ class Moments:
     centre: float
 
     @classmethod
-    def from_rows(cls, F: Array, y: Array, centre: float) -> Self:
-        """Return the moments of forecasts ``F`` and actuals ``y``."""
-        columns = np.column_stack([member_errors(F, y), y - centre])
-        return cls(columns.T @ columns / len(y), columns.mean(axis=0), centre)
+    def from_rows(
+        cls, F: Array, y: Array, centre: float, recency: float, robust: bool
+    ) -> Self:
+        """Return the weighted moments of forecasts and actuals in time order."""
+        errors = member_errors(F, y)
+        weights = (np.arange(1, len(y) + 1) / len(y)) ** recency
+        if robust and (sizes := np.median(np.abs(errors), axis=1)).any():
+            weights /= sizes / sizes.mean() + 0.1
+        weights /= weights.sum()
+        columns = np.column_stack([errors, y - centre])
+        rooted = columns * np.sqrt(weights)[:, np.newaxis]
+        return cls(rooted.T @ rooted, weights @ columns, centre)
 
     @classmethod
     def pool(cls, parts: list[Self], weights: Array) -> Self:
@@ -89,7 +97,12 @@ class Moments:
 
 
 def moments_by_band(
-    F: Array, y: Array, steps: IntArray, by_step: bool | str
+    F: Array,
+    y: Array,
+    steps: IntArray,
+    by_step: bool | str,
+    recency: float,
+    robust: bool,
 ) -> tuple[list[Moments], IntArray]:
     """Return the moments of each band of steps, and the band of steps 1, 2, 3...
 
@@ -99,7 +112,10 @@ def moments_by_band(
     """
     seen, counts = np.unique(steps, return_counts=True)
     centre = float(y.mean())
-    parts = [Moments.from_rows(F[steps == s], y[steps == s], centre) for s in seen]
+    parts = [
+        Moments.from_rows(F[steps == s], y[steps == s], centre, recency, robust)
+        for s in seen
+    ]
     units = np.array([part.unit for part in parts])
     emphasis = counts / np.where(units > 0, units, units.max() or 1.0)
     shared = Moments.pool(parts, emphasis)

@@ -49,8 +49,15 @@ def test_shows_parameters_centres_and_who_was_chosen(make):
     [(None, {"alpha"}), (12, {"gamma"}), ((12, 3), {"gamma", "omega"})],
 )
 def test_the_model_follows_from_sp(make, sp, names):
-    found = set(make(sp).fit(load_airline(), fh=1).parameters_)
-    assert found == {"alpha", "beta", "phi", "damping"} | names
+    found = make(sp, n_replicas=18).fit(load_airline(), fh=1).parameters_
+    assert set(found) == {"alpha", "beta", "phi", "damping", "additive"} | names
+    assert found["additive"].sum() == 6
+
+
+def test_many_origins_are_thinned_over_all_phases(make, monkeypatch):
+    monkeypatch.setattr("sktime_combo.combiners._structural._MAX_CELLS", 100)
+    positions = make(n_replicas=2).fit(load_airline(), fh=1).backtest_.positions
+    assert list(positions) == list(range(23, 143, 5))
 
 
 def test_a_given_model_lends_its_period_and_fixed_parameters(make):
@@ -104,7 +111,14 @@ def test_out_of_sample_origins_know_no_later_value(make):
 
 def test_published_cluster_form_is_one_step_least_squares_at_every_step():
     combiner = StructuralClusterCombiner(
-        12, n_replicas=6, method="fuzzy", shrinkage=0, loss_horizon=1, random_state=0
+        12,
+        n_replicas=6,
+        method="fuzzy",
+        shrinkage=0,
+        loss_horizon=1,
+        recency=0,
+        robust=False,
+        random_state=0,
     ).fit(load_airline(), fh=FH)
     used = combiner.weights_.loc[1].to_numpy() != 0
     past = combiner.backtest_

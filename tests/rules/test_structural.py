@@ -9,6 +9,7 @@ from sklearn.linear_model import LinearRegression
 from sktime_combo.rules import StructuralClusterRule, StructuralGeneticRule
 from sktime_combo.rules._structural_partition import cluster_weights, partition
 
+PLAIN = {"recency": 0, "robust": False}
 each_rule = pytest.mark.parametrize(
     "rule",
     [StructuralClusterRule(), StructuralGeneticRule(random_state=0, patience=5)],
@@ -77,7 +78,9 @@ def test_equations_3_and_5_give_the_loss_of_the_search(monkeypatch):
         return cells
 
     monkeypatch.setattr("sktime_combo.rules._structural.partition", record)
-    StructuralClusterRule([[0], [1], [4]], method="fuzzy", shrinkage=0).fit(F, y)
+    StructuralClusterRule([[0], [1], [4]], method="fuzzy", shrinkage=0, **PLAIN).fit(
+        F, y
+    )
     outputs = [LinearRegression().fit(F[:, c], y).predict(F[:, c]) for c in cells]
     combined = np.average(outputs, axis=0, weights=[0.722613, 0.731059])
     best_member = ((F - y[:, None]) ** 2).mean(axis=0).min()
@@ -87,7 +90,9 @@ def test_equations_3_and_5_give_the_loss_of_the_search(monkeypatch):
 def test_refinement_is_least_squares_on_the_chosen_members():
     points, F, y, _ = planted_pool(0)
     F = 0.9 * F + 7
-    rule = StructuralClusterRule(points, n_nearest=2, method="fuzzy", shrinkage=0)
+    rule = StructuralClusterRule(
+        points, n_nearest=2, method="fuzzy", shrinkage=0, **PLAIN
+    )
     chosen = np.concatenate(rule.fit(F, y).chosen_)
     peer = LinearRegression().fit(F[:, chosen], y)
     assert len(rule.chosen_) > 1
@@ -108,7 +113,9 @@ def test_evolution_finds_the_optimum_of_brute_force(seed):
         np.mean((F[:, np.concatenate(pair)].mean(axis=1) - y) ** 2)
         for pair in itertools.combinations_with_replacement(groups, 2)
     )
-    rule = StructuralGeneticRule(points, n_nearest=3, patience=100, random_state=0)
+    rule = StructuralGeneticRule(
+        points, n_nearest=3, patience=100, random_state=0, **PLAIN
+    )
     assert np.mean((rule.fit(F, y).predict(F) - y) ** 2) == pytest.approx(best)
     for centre, chosen in zip(rule.centres_, rule.chosen_, strict=True):
         assert set(chosen) == set(np.linalg.norm(points - centre, axis=1).argsort()[:3])
@@ -141,6 +148,21 @@ def test_weights_follow_the_step(rule):
     assert one_step.predict([[1, 0]], [3]) > 0.85
     shared = rule.set_params(loss_horizon=None, by_step=False).fit(F, y, steps)
     assert np.ptp(shared.weights_, axis=0).max() == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "rows"),
+    [
+        ({"recency": 2, "robust": False}, [1, 4, 9]),
+        ({"recency": 0, "robust": True}, [1 / 0.6, 1 / 1.1, 1 / 1.6]),
+    ],
+)
+def test_rows_are_weighted_by_hand(options, rows):
+    errors = np.array([[2.0, 0], [-1, 3], [4, -2]])  # median sizes 1, 2 and 3
+    gap = errors[:, 1] - errors[:, 0]
+    expected = np.dot(rows, errors[:, 1] * gap) / np.dot(rows, gap**2)
+    rule = StructuralClusterRule(shrinkage=0, **options).fit(errors, np.zeros(3))
+    assert rule.weights_[0] == pytest.approx(expected)
 
 
 def test_few_origins_draw_the_steps_together():
