@@ -292,7 +292,7 @@ def fit_together(members: Members, history: History, horizon: int) -> Members:
     for i, name in enumerate(members):
         fitted[name] = member = LSTMForecaster()
         # Take over sktime's record of the fit, so that the member works on its own.
-        vars(member).update(vars(shared), _converter_store_y={}, **params[i])
+        member.__dict__.update(vars(shared), _converter_store_y={}, **params[i])
         member.window_length_, member.hidden_size_ = windows[i], sizes[i]
         member.transforms_, member.n_epochs_ = [shared.transforms_[i]], n_epochs[[i]]
         member.coefs_ = shared._stack_class().extract(coefs, i, sizes[i])

@@ -131,6 +131,9 @@ class NeuralForecaster(OnePassForecaster):
             self._stack(coefs, windows, sizes),
             inputs,
             targets,
+            # Forecasts of a stationary series fade to zero. Whatever a network still
+            # gave then, undoing the differences would sum into a spurious trend.
+            anchored=np.array([bool(t.differences) for t in transforms]),
             optimizer=self.optimizer,
             learning_rate=self.learning_rate,
             loss=self.loss,
@@ -259,7 +262,7 @@ class NeuralForecaster(OnePassForecaster):
         needed = self._min_length()
         if len(history) < needed:
             raise ValueError(
-                f"y has {len(history)} values, but {type(self).__name__} needs at "
+                f"y has {len(history)} values, but the network needs at "
                 f"least {needed} with sp={self.sp}, window_length={self.window_length} "
                 f"and ar_order={self.ar_order}. Lower these, or give a longer series."
             )

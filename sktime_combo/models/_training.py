@@ -12,8 +12,8 @@ from skorch.callbacks import Callback
 from torch import Tensor
 from torch.utils.data import TensorDataset
 
-from sktime_combo._typing import Array, IntArray
-from sktime_combo.models._networks import Coefs, Stack
+from sktime_combo._typing import Array, BoolArray, IntArray
+from sktime_combo.models._networks import Coefs, Stack, run
 
 _OPTIMIZERS: dict[str, dict[str, Any]] = {
     "adam": {"optimizer": torch.optim.Adam},
@@ -35,6 +35,7 @@ def train(
     targets: Array,
     *,
     max_epochs: int,
+    anchored: BoolArray,
     validation_fraction: float,
     patience: int,
     **settings: Any,
@@ -43,17 +44,28 @@ def train(
 
     The latest rows are held out to find when each network should stop. They are the
     ones that matter most to a forecast, so training then starts over with all rows.
+    The networks marked in ``anchored`` are held to an output of zero at zero input.
     """
     data = TensorDataset(torch.as_tensor(inputs), torch.as_tensor(targets))
     n_epochs = np.full(targets.shape[1], max_epochs)
     if n_held := int(validation_fraction * len(data)):
         early, late = TensorDataset(*data[:-n_held]), TensorDataset(*data[-n_held:])
         stopping = _EarlyStopping(late, patience)
-        _run(stack, early, max_epochs, stopping, **settings)
+        _run(stack, early, max_epochs, stopping, anchored, **settings)
         n_epochs = stopping.best_epoch
     snapshots = _Snapshots(n_epochs)
-    _run(stack, data, int(n_epochs.max()), snapshots, **settings)
-    return snapshots.coefs, n_epochs
+    _run(stack, data, int(n_epochs.max()), snapshots, anchored, **settings)
+    return _fold_anchors(stack, snapshots.coefs, inputs, anchored), n_epochs
+
+
+def _fold_anchors(
+    stack: Stack, coefs: Coefs, inputs: Array, anchored: BoolArray
+) -> Coefs:
+    """Move into the bias what training subtracted from the anchored networks."""
+    trained = copy.deepcopy(stack)
+    trained.coefs.load_state_dict({k: torch.tensor(v) for k, v in coefs.items()})
+    at_zero = run(trained, np.zeros_like(inputs[:1]))[0]
+    return coefs | {"bias": coefs["bias"] - anchored * at_zero}
 
 
 def _run(
@@ -61,6 +73,7 @@ def _run(
     data: TensorDataset,
     max_epochs: int,
     callback: Callback,
+    anchored: BoolArray,
     *,
     optimizer: str,
     learning_rate: float,
@@ -75,6 +88,7 @@ def _run(
         copy.deepcopy(stack).float(),
         criterion=_LOSSES[loss](reduction="none"),
         penalty=weight_decay / len(data),
+        anchored=torch.tensor(anchored, device=_check_device(device)),
         lr=learning_rate,
         max_epochs=max_epochs,
         batch_size=batch_size,
@@ -82,7 +96,7 @@ def _run(
         iterator_train__rng=np.random.default_rng(seed),
         train_split=None,
         callbacks=[callback],
-        device=_check_device(device),
+        device=device,
         **_OPTIMIZERS[optimizer],
     )
     # skorch's `fit` would swallow Ctrl-C and pass off half-trained networks as fitted.
@@ -137,12 +151,16 @@ class _Batches:
 class _StackNet(NeuralNet):
     """Minimises the sum of the networks' losses, so each gets its own gradient."""
 
-    def __init__(self, *args: Any, penalty: float, **kwargs: Any):
+    def __init__(self, *args: Any, penalty: float, anchored: Tensor, **kwargs: Any):
         super().__init__(*args, **kwargs)
-        self.penalty = penalty
+        self.penalty, self.anchored = penalty, anchored
 
     def get_default_callbacks(self) -> list[Callback]:
         return []
+
+    def infer(self, x: Tensor, **context: Any) -> Tensor:
+        outputs = super().infer(torch.cat([x, torch.zeros_like(x[:1])]))
+        return outputs[:-1] - self.anchored * outputs[-1]
 
     def get_loss(self, y_pred: Tensor, y_true: Tensor, **context: Any) -> Tensor:
         errors = self.criterion_(y_pred, y_true.to(self.device))

@@ -16,6 +16,7 @@ WINDOWS, SIZES = [2, 2, 5], [3, 1, 4]
 INPUTS = np.random.default_rng(0).normal(size=(40, 3, 5, 2))
 TARGETS = np.sin(2 * INPUTS[:, :, -1, 0]) + 0.5 * INPUTS[:, :, 0, 1]
 SETTINGS = {
+    "anchored": np.array([False]),
     "optimizer": "adam",
     "learning_rate": 0.1,
     "loss": "squared",
@@ -93,6 +94,15 @@ def test_a_network_trains_in_a_stack_as_it_would_alone(kind):
         assert epochs == n_epochs[i]
         for name, value in kind.extract(coefs, i, size).items():
             assert_allclose(value, alone[name], atol=1e-4)
+
+
+def test_an_anchored_network_gives_zero_at_zero():
+    start = ElmanStack.initial_coefs(WINDOWS, SIZES, 1, np.random.RandomState(0))
+    settings = SETTINGS | {"anchored": np.array([True, False, True])}
+    coefs, _ = train(ElmanStack(start, WINDOWS, SIZES), INPUTS, TARGETS + 3, **settings)
+    at_zero = run(ElmanStack(coefs, WINDOWS, SIZES), np.zeros((1, 3, 5, 2)))[0]
+    assert_allclose(at_zero[[0, 2]], 0, atol=1e-12)
+    assert at_zero[1] > 2
 
 
 def test_early_stopping_judges_by_the_latest_rows():

@@ -70,6 +70,12 @@ def test_one_pass_backtest_equals_updating_and_does_not_look_ahead(kind):
         assert_allclose(fast.forecasts[row, :, 0], model.predict([1, 2]), rtol=1e-10)
 
 
+def test_a_network_on_differences_adds_no_trend_of_its_own():
+    y = pd.Series(np.random.default_rng(0).exponential(size=100).cumsum())
+    model = MLPForecaster(2, log=False, difference=True, **QUICK).fit(y)
+    assert_allclose(model.predict([59, 60]).diff().iloc[-1], y.diff().mean())
+
+
 def test_update_retrains_only_when_asked():
     model = MLPForecaster(sp=12, **QUICK).fit(AIRLINE[:100])
     before = model.coefs_["input"].copy()
