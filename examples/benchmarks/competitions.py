@@ -69,7 +69,9 @@ def main():
 
     cases = sample(m4_hourly(args.data), args.sample)
     table = study(cases, "MSTL", not args.no_fh)
-    table.insert(2, "OWA", (table[["sMAPE", "MASE"]] / NAIVE2_HOURLY).mean(axis=1))
+    table.insert(
+        2, "OWA", (table[["sMAPE", "MASE"]] / np.array(NAIVE2_HOURLY)).mean(axis=1)
+    )
     print_table(table.rename_axis(f"M4 Hourly, {len(cases)} series"))
 
     cases = sample(m3_monthly(), args.sample)

@@ -68,18 +68,21 @@ def _ridges(
     periods: tuple[int, ...], scales: list[str | None], is_long: bool, has_exog: bool
 ) -> Members:
     sp, shortest = periods or 1, min(periods, default=1)
-    # X may well act additively on a series that is otherwise best in logs.
-    used = scales[:2] if is_long else [scales[0], None] if has_exog else scales[:1]
     pool: Members = {
-        _named("ridge", scale): RidgeARForecaster(sp, transform=scale) for scale in used
+        _named("ridge", scales[0]): RidgeARForecaster(sp, transform=scales[0])
     }
+    if has_exog:  # X may act additively on a series that is otherwise best in logs
+        pool["ridge"] = RidgeARForecaster(sp, transform=None)
+    for scale in scales[: 2 if is_long else 1] if periods else []:
+        model = RidgeARForecaster(sp, transform=scale, profile="adaptive")
+        pool[_named("ridge_adaptive", scale)] = model
     if is_long:
         window_length = min(max(shortest, 12), 48)
         pool["ridge_long_window"] = RidgeARForecaster(
             shortest, window_length=window_length, transform=None
         )
     if is_long and periods:
-        pool["ridge_no_profile"] = RidgeARForecaster(sp, profile=False)
+        pool["ridge_no_profile"] = RidgeARForecaster(sp, profile=None)
     return pool
 
 

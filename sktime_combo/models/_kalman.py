@@ -46,7 +46,7 @@ class KalmanBankForecaster(OnePassForecaster):
     ----------
     sp : int or tuple of int, default=1
         Seasonal periods. They share 12 harmonics, so a period above 24 gets a smooth
-        season.
+        season. The series must span one cycle.
     transform : {"auto", "log", "sqrt", None}, default="auto"
         The scale of the model. ``"auto"`` takes logs of a positive series, roots if
         it comes near zero, and the values themselves if any is negative.
@@ -78,6 +78,11 @@ class KalmanBankForecaster(OnePassForecaster):
 
     def _learn(self, history: History, horizon: int | None) -> None:
         self._periods = check_periods(self.sp)
+        if len(history) < (needed := max(self._periods, default=1)):
+            raise ValueError(
+                f"KalmanBankForecaster with sp={self.sp!r} needs at least {needed} "
+                f"observations, and y has {len(history)}. Pass more, or a shorter sp."
+            )
         self._transform = Transform.learn(history, self.transform)
 
     def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from sktime_combo._compile import kernel
 from sktime_combo._typing import Array, IntArray
 
 
@@ -22,6 +23,23 @@ def seasonal_profiles(z: Array, periods: tuple[int, ...]) -> list[Array]:
 def profile_at(profiles: list[Array], positions: IntArray) -> Array:
     """Return the sum of the profiles at ``positions``."""
     return sum((p[positions % len(p)] for p in profiles), np.zeros(positions.shape))
+
+
+@kernel
+def follow_changes(rest: Array, periods: IntArray, gains: Array) -> Array:
+    """Smooth ``rest`` into a correction for each period; period 1 is a level.
+
+    Entry ``[i, t]`` is that of period i at time t. It is known one cycle earlier.
+    """
+    changes = np.zeros((len(periods), len(rest) + periods[-1]))
+    for t in range(len(rest)):
+        error = rest[t]
+        for i in range(len(periods)):
+            error -= changes[i, t]
+        error = 0.0 if np.isnan(error) else error
+        for i in range(len(periods)):
+            changes[i, t + periods[i]] = changes[i, t] + gains[i] * error
+    return changes
 
 
 def interpolate(z: Array) -> Array:

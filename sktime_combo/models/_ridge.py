@@ -1,6 +1,5 @@
 """A regularised autoregression on short and seasonal lags."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,25 @@ from sktime_combo._validation import check_number, check_option, check_periods
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
 from sktime_combo.models._autoregression import (
-    serial_ridge,
     robust_ridge,
     run_ahead,
+    serial_ridge,
     stabilize,
 )
 from sktime_combo.models._exog import Encoder
-from sktime_combo.models._profile import profile_at, seasonal_profiles
+from sktime_combo.models._profile import follow_changes, profile_at, seasonal_profiles
 from sktime_combo.models._transform import Transform, keep_sign, seen_range
 
 _MIN_LENGTH = 4
-_MAX_HELD_OUT = 1000
+# An adaptive profile moves by this share of an error, and its level by this much over
+# a longest cycle.
+_SEASON_GAIN, _LEVEL_GAIN = 0.05, 1.5
 
 
 class RidgeARForecaster(OnePassForecaster):
     """Ridge autoregression around a seasonal profile and the effect of ``X``.
 
-    The transformed series is the sum of a fixed seasonal profile, a function of
+    The transformed series is the sum of a seasonal profile, a function of
     ``X``, and a remainder. The remainder is regressed on its latest values and on
     those around one and two cycles ago, and forecast recursively. Explosive roots
     are pulled in, so that long horizons are safe.
@@ -44,9 +45,10 @@ class RidgeARForecaster(OnePassForecaster):
     transform : {"auto", "log", "sqrt", None}, default="auto"
         The scale of the model. ``"auto"`` takes logs of a positive series, roots if
         it comes near zero, and the values themselves if any is negative.
-    profile : bool, default=True
-        Whether to take out the fixed seasonal profile. Without it the lags carry the
-        whole season, which suits one that changes quickly.
+    profile : {"fixed", "adaptive", None}, default="fixed"
+        The seasonal profile. An adaptive one follows slow changes of level and shape,
+        in updates too. With None the lags carry the whole season, which suits one
+        that changes quickly.
     penalty : float, optional
         The ridge penalty on the lags, relative to the variance of the remainder.
         By default it is chosen by generalised cross-validation.
@@ -91,7 +93,7 @@ class RidgeARForecaster(OnePassForecaster):
         *,
         window_length: int = 4,
         transform: str | None = "auto",
-        profile: bool = True,
+        profile: str | None = "fixed",
         penalty: float | None = None,
     ) -> None:
         self.sp = sp
@@ -102,17 +104,19 @@ class RidgeARForecaster(OnePassForecaster):
         super().__init__()
 
     def _learn(self, history: History, horizon: int | None) -> None:
-        periods = self._check(history)
+        periods = self._periods = self._check(history)
         self._transform = Transform.learn(history, self.transform)
         z = self._transform.apply(history.values)
         self._learn_exog(history, z, periods)
         z = z - self._exog_effect(history, len(z))
         self._profiles = seasonal_profiles(z, periods if self.profile else ())
-        self._learn_lags(z - profile_at(self._profiles, np.arange(len(z))), periods)
+        rest = z - profile_at(self._profiles, np.arange(len(z)))
+        self._start = rest[~np.isnan(rest)][: max(periods, default=1)].mean()
+        self._learn_lags(self._adapt(rest, np.array([len(z) - 1]), 1)[0], periods)
 
     def _check(self, history: History) -> tuple[int, ...]:
         check_number("window_length", self.window_length, 1, integer=True)
-        check_option("profile", self.profile, (True, False))
+        check_option("profile", self.profile, ("fixed", "adaptive", None))
         if self.penalty is not None:
             check_number("penalty", self.penalty, 0)
         periods = check_periods(self.sp)
@@ -163,9 +167,24 @@ class RidgeARForecaster(OnePassForecaster):
         known = profile_at(self._profiles, np.arange(n + horizon))
         known += self._exog_effect(history, n + horizon)
         rest = self._transform.apply(history.values[:n]) - known[:n]
-        ahead = self._run(rest, origins, horizon)
+        rest, ahead = self._adapt(rest, origins, horizon)
+        ahead += self._run(rest, origins, horizon)
         ahead += known[origins[:, np.newaxis] + np.arange(1, horizon + 1)]
         return keep_sign(self._transform.invert(ahead), history.values, origins)
+
+    def _adapt(
+        self, rest: Array, origins: IntArray, horizon: int
+    ) -> tuple[Array, Array]:
+        """Return ``rest`` less the profile's changes, and those by origin and step."""
+        ahead = np.zeros((len(origins), horizon))
+        if self.profile != "adaptive" or not self._periods:
+            return rest, ahead
+        periods = np.array([1, *self._periods])
+        gains = np.where(periods > 1, _SEASON_GAIN, _LEVEL_GAIN / periods[-1])
+        changes = follow_changes(rest - self._start, periods, gains)
+        for period, change in zip(periods, changes, strict=True):
+            ahead += change[origins[:, np.newaxis] + 1 + np.arange(horizon) % period]
+        return rest - changes[:, : len(rest)].sum(axis=0), ahead
 
     def _run(self, rest: Array, origins: IntArray, horizon: int) -> Array:
         """Forecast the remainder; NaN from the origins before its first value."""
@@ -180,23 +199,10 @@ class RidgeARForecaster(OnePassForecaster):
         low, high = seen_range(rest, origins)
         return np.clip(ahead, low - 2 * (high - low), high + 2 * (high - low))
 
-    def _past_forecasts(self, horizon: int) -> tuple[Array, Array]:
-        """Hold out the end of the series: in-sample errors would be far too small."""
-        history, n = self._history, len(self._history)
-        for span in filter(None, (min(n // 3, _MAX_HELD_OUT), n // 8)):
-            model, origins = copy.copy(self), np.arange(n - span - 1, n - 1)
-            try:
-                model._train(history[: n - span], self._fit_horizon)
-            except ValueError:  # too little is left for the season
-                continue
-            past = model._forecast(history, origins, min(horizon, span))
-            return past, history.actuals(origins, past.shape[1])
-        return super()._past_forecasts(horizon)
-
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return light parameter sets for sktime's conformance suite."""
-        return [{}, {"sp": 2, "window_length": 2, "transform": None, "penalty": 0.1}]
+        return [{}, {"sp": 2, "profile": "adaptive", "transform": None, "penalty": 0.1}]
 
 
 def _first_known(values: Array) -> int:

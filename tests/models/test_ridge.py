@@ -72,13 +72,24 @@ def test_the_profile_of_noise_is_mostly_dropped():
     assert seasonal_profiles(z, (100,))[0].std() < 0.5 * raw.std()
 
 
-@pytest.mark.parametrize("profile", [True, False])
+@pytest.mark.parametrize("profile", ["fixed", "adaptive", None])
 def test_gaps_keep_the_phase(profile):
     pattern = [10.0, 30, 20, 50, 40, 15, 25]
     y = pd.Series(np.tile(pattern, 60) + 0.1 * noise(420))
     y[[0, 1, 200, 417, 419]] = np.nan
     forecast = RidgeARForecaster(7, profile=profile).fit(y).predict(range(1, 8))
     assert_allclose(forecast, pattern, rtol=0.15)
+
+
+def test_an_adaptive_profile_follows_a_new_level_and_shape():
+    old, new = np.array([10.0, 30, 20, 40]), np.array([60.0, 50, 80, 70])
+    y = pd.Series(np.r_[np.tile(old, 50), np.tile(new, 100)] + noise(600))
+    errors = {}
+    for profile in ("fixed", "adaptive"):
+        model = RidgeARForecaster(4, profile=profile, transform=None).fit(y[:200])
+        model.update(y[200:], update_params=False)
+        errors[profile] = np.abs(model.predict(range(1, 5)) - new).max()
+    assert errors["adaptive"] < 2 < 20 < errors["fixed"]
 
 
 def test_a_u_shaped_effect_of_temperature():
