@@ -2,7 +2,7 @@
 
 Each series is split once; parameters stay as fitted, and every later point is an
 origin. AEP's hourly load and daily peaks stand in for the paper's Rio series, which
-is not public. About three minutes, and three more for R's dshw if it is installed.
+is not at hand. About four minutes, and three more for R's dshw if it is installed.
 """
 
 import itertools

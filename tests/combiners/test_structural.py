@@ -127,6 +127,7 @@ def test_published_cluster_form_is_one_step_least_squares_at_every_step():
     assert_allclose(combiner.predict(), expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_beats_the_one_step_model_on_real_load(make):
     y, sp = pd.Series(np.append(taylor.x, taylor.xx)), (48, 336)
     methods = [HoltWintersTaylorForecaster(sp, loss_horizon=1), make(sp, n_replicas=12)]
