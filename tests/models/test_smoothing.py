@@ -284,15 +284,15 @@ def test_periods_are_sorted_and_need_not_nest():
     assert_allclose(forecasts[0], y[600:], rtol=0.04)
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     y = seasonal_series(1200, (4,))
-    model = HoltWintersForecaster(4).fit(y[:800])
-    lower, upper = (
-        model.predict_interval([1], coverage=0.8) - model.predict([1]).item()
-    ).iloc[0]
-    result = backtest([model], y, [1], initial_window=800, refit=False)
-    errors = (result.actuals - result.forecasts[..., 0]).ravel()
-    assert np.mean((lower < errors) & (errors < upper)) == pytest.approx(0.8, abs=0.08)
+    model, hits = HoltWintersForecaster(4).fit(y[:800]), []
+    for t in range(800, 1200):
+        lower, upper = model.predict_interval([1], coverage=0.8).iloc[0]
+        hits.append(lower < y[t] < upper)
+        model.update(y[t : t + 1], update_params=False)
+    assert np.mean(hits) == pytest.approx(0.8, abs=0.06)
 
 
 @pytest.mark.parametrize(
