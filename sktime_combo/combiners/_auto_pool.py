@@ -20,6 +20,8 @@ _LONG_CYCLE, _FEW = 24, 400
 _MIN_TO_ESTIMATE = 8
 # On a shorter series an autoregression adds more noise than it removes.
 _MIN_FOR_LAGS = 46
+# Coefficients that vary with the time of day need this many points.
+_MIN_FOR_HARMONICS = 2000
 _MAX_VALIDATION = 2000
 _SCALES = ["log", "sqrt", None]
 
@@ -50,7 +52,7 @@ def default_pool(history: History, periods: tuple[int, ...]) -> Members:
         pool |= _smoother(fitting)
     has_exog = history.exog is not None
     if can_estimate and (has_exog or known.sum() >= _MIN_FOR_LAGS):
-        pool |= _ridges(fitting, scales, is_long, has_exog)
+        pool |= _ridges(fitting, scales, int(known.sum()), has_exog)
     return pool | (_medians(periods) if is_long else {})
 
 
@@ -65,7 +67,7 @@ def _smoother(periods: tuple[int, ...]) -> Members:
 
 
 def _ridges(
-    periods: tuple[int, ...], scales: list[str | None], is_long: bool, has_exog: bool
+    periods: tuple[int, ...], scales: list[str | None], length: int, has_exog: bool
 ) -> Members:
     sp, shortest = periods or 1, min(periods, default=1)
     pool: Members = {
@@ -73,8 +75,12 @@ def _ridges(
     }
     if has_exog:  # X may act additively on a series that is otherwise best in logs
         pool["ridge"] = RidgeARForecaster(sp, transform=None)
+    is_long = length >= _LONG
+    varies = shortest >= _LONG_CYCLE and length >= _MIN_FOR_HARMONICS
     for scale in scales[: 2 if is_long else 1] if periods else []:
-        model = RidgeARForecaster(sp, transform=scale, profile="adaptive")
+        model = RidgeARForecaster(
+            sp, transform=scale, profile="adaptive", n_harmonics=2 * varies
+        )
         pool[_named("ridge_adaptive", scale)] = model
     if is_long:
         window_length = min(max(shortest, 12), 48)

@@ -83,6 +83,18 @@ def stabilize(lags: IntArray, coef: Array) -> Array:
     return coef * np.exp(-np.exp(high) * lags)
 
 
+def vary_safely(lags: IntArray, coef: Array, variation: Array) -> Array:
+    """Return coefficients by phase, with as much variation as lets a shock die out."""
+    order = int(lags[-1])
+    shock, origin = np.append(np.zeros(order - 1), 1.0), np.array([order - 1])
+    for share in (1, 0.5, 0.25):
+        by_phase = coef + share * variation
+        path = np.abs(run_ahead(shock, lags, by_phase, 0.0, origin, 20 * order)[0])
+        if path[10 * order :].max() < path[: 10 * order].max():
+            return by_phase
+    return coef[np.newaxis]
+
+
 @kernel
 def _is_stable(lags: IntArray, coef: Array) -> bool:
     """Run the Levinson recursion down: no partial autocorrelation may reach 1."""
@@ -108,6 +120,7 @@ def run_ahead(
     """Forecast from each origin; the one-step forecast replaces a missing value.
 
     ``z`` has no NaN in its first ``lags[-1]`` places, which precede every origin.
+    ``coef`` has a row for each phase of a cycle, which starts after those places.
     """
     out, path = np.empty((len(origins), horizon)), np.empty(len(z) + horizon)
     done = 0
@@ -116,9 +129,9 @@ def run_ahead(
         for t in range(done, start + horizon):
             value = z[t] if t < start else np.nan
             if np.isnan(value):
-                value = level
+                value, phase = level, (t - lags[-1]) % len(coef)
                 for j in range(len(lags)):
-                    value += coef[j] * path[t - lags[j]]
+                    value += coef[phase, j] * path[t - lags[j]]
             path[t] = value
             if t >= start:
                 out[row, t - start] = value

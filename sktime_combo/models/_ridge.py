@@ -13,6 +13,7 @@ from sktime_combo.models._autoregression import (
     run_ahead,
     serial_ridge,
     stabilize,
+    vary_safely,
 )
 from sktime_combo.models._exog import Encoder
 from sktime_combo.models._profile import follow_changes, profile_at, seasonal_profiles
@@ -49,6 +50,9 @@ class RidgeARForecaster(OnePassForecaster):
         The seasonal profile. An adaptive one follows slow changes of level and shape,
         in updates too. With None the lags carry the whole season, which suits one
         that changes quickly.
+    n_harmonics : int, default=0
+        The harmonics by which the coefficients vary over the shortest cycle, so that
+        a shock may fade faster at night than by day. It takes thousands of points.
     penalty : float, optional
         The ridge penalty on the lags, relative to the variance of the remainder.
         By default it is chosen by generalised cross-validation.
@@ -58,7 +62,7 @@ class RidgeARForecaster(OnePassForecaster):
     lags_ : ndarray of int
         The lags.
     coef_ : ndarray
-        Their coefficients.
+        Their coefficients; if these vary over the cycle, their means.
     penalty_ : float
         The penalty used.
 
@@ -94,12 +98,14 @@ class RidgeARForecaster(OnePassForecaster):
         window_length: int = 4,
         transform: str | None = "auto",
         profile: str | None = "fixed",
+        n_harmonics: int = 0,
         penalty: float | None = None,
     ) -> None:
         self.sp = sp
         self.window_length = window_length
         self.transform = transform
         self.profile = profile
+        self.n_harmonics = n_harmonics
         self.penalty = penalty
         super().__init__()
 
@@ -117,6 +123,7 @@ class RidgeARForecaster(OnePassForecaster):
     def _check(self, history: History) -> tuple[int, ...]:
         check_number("window_length", self.window_length, 1, integer=True)
         check_option("profile", self.profile, ("fixed", "adaptive", None))
+        check_number("n_harmonics", self.n_harmonics, 0, integer=True)
         if self.penalty is not None:
             check_number("penalty", self.penalty, 0)
         periods = check_periods(self.sp)
@@ -147,20 +154,22 @@ class RidgeARForecaster(OnePassForecaster):
         return self._encoder.apply(history.exog_frame(n_rows)) @ self._exog_coef
 
     def _learn_lags(self, rest: Array, periods: tuple[int, ...]) -> None:
-        rest = rest[_first_known(rest) :]
-        known = ~np.isnan(rest)
-        lags = _choose_lags(len(rest), periods, self.window_length)
-        rows = np.flatnonzero(known)
-        rows = rows[rows >= min(lags[-1], rows[-1])]
-        # A missing lag takes the value before it: interpolation would leak the target.
-        filled = rest[np.maximum.accumulate(known * np.arange(len(rest)))]
-        A, y = filled[np.maximum(rows[:, np.newaxis] - lags, 0)], rest[rows]
-        spread = max(filled.std(), 1e-9)
+        first = _first_known(rest)
+        lags = _choose_lags(len(rest) - first, periods, self.window_length)
+        rows, A = _lagged(rest, lags)
+        waves = _waves(min(periods, default=1), self.n_harmonics)
+        phases, spread = rows % len(waves), max(np.nanstd(rest), 1e-9)
+        design = (waves[phases, :, np.newaxis] * A[:, np.newaxis]).reshape(len(A), -1)
         coef, weights, self.penalty_ = robust_ridge(
-            A / spread, y / spread, self.penalty
+            design / spread, rest[rows] / spread, self.penalty
         )
-        self.lags_, self.coef_ = lags, stabilize(lags, coef)
-        self._level = float(np.average(y - A @ self.coef_, weights=weights))
+        coef = coef.reshape(-1, len(lags))
+        self.lags_, self.coef_ = lags, stabilize(lags, coef[0])
+        self._by_phase = self.coef_[np.newaxis]
+        if len(coef) > 1:
+            self._by_phase = vary_safely(lags, self.coef_, waves[:, 1:] @ coef[1:])
+        fitted = (A * self._by_phase[phases % len(self._by_phase)]).sum(axis=1)
+        self._level = float(np.average(rest[rows] - fitted, weights=weights))
 
     def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
         n = int(origins[-1]) + 1
@@ -193,7 +202,7 @@ class RidgeARForecaster(OnePassForecaster):
         order = int(self.lags_[-1])
         padded = np.append(np.full(order, rest[_first_known(rest)]), rest)
         ahead = run_ahead(
-            padded, self.lags_, self.coef_, self._level, origins + order, horizon
+            padded, self.lags_, self._by_phase, self._level, origins + order, horizon
         )
         # A root near one still drifts, and on the log scale it does so exponentially.
         low, high = seen_range(rest, origins)
@@ -202,7 +211,7 @@ class RidgeARForecaster(OnePassForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return light parameter sets for sktime's conformance suite."""
-        return [{}, {"sp": 2, "profile": "adaptive", "transform": None, "penalty": 0.1}]
+        return [{}, {"sp": 2, "profile": "adaptive", "n_harmonics": 1, "penalty": 0.1}]
 
 
 def _first_known(values: Array) -> int:
@@ -216,3 +225,21 @@ def _choose_lags(length: int, periods: tuple[int, ...], window_length: int) -> I
         if cycle + 2 <= 0.4 * length:
             lags.update(range(cycle - 1, cycle + 3))
     return np.array(sorted(lags))
+
+
+def _lagged(rest: Array, lags: IntArray) -> tuple[IntArray, Array]:
+    """Return the positions to fit on, and the lagged values of each."""
+    known = np.flatnonzero(~np.isnan(rest))
+    rows = known[known >= min(known[0] + lags[-1], known[-1])]
+    # A missing lag takes the value before it: interpolation would leak the target.
+    latest = np.maximum.accumulate(np.where(np.isnan(rest), 0, np.arange(len(rest))))
+    return rows, rest[latest[np.maximum(rows[:, np.newaxis] - lags, known[0])]]
+
+
+def _waves(period: int, n_harmonics: int) -> Array:
+    """Return, by phase, a constant and harmonics, halved to be penalised more."""
+    orders = np.arange(1, min(n_harmonics, period // 2) + 1)
+    angle = (
+        2 * np.pi * np.outer(np.arange(period if len(orders) else 1), orders) / period
+    )
+    return np.column_stack([np.ones(len(angle)), np.cos(angle) / 2, np.sin(angle) / 2])

@@ -70,6 +70,8 @@ class AutoRule(LinearRule):
 
     _takes_steps = True
 
+    validation_errors_: dict[str, float]
+
     def __init__(self, by_step: bool | str = "auto") -> None:
         self.by_step = by_step
 
@@ -81,7 +83,7 @@ class AutoRule(LinearRule):
         n_times = _count_times(y, steps)
         self.trust_ = float(n_times / (n_times + _HALF_TRUST))
         self.intercept_, self.validation_errors_ = 0.0, {}
-        if (exact := ~errors.any(axis=0)).any():
+        if (exact := np.count_nonzero(errors, axis=0) == 0).any():
             self.shares_ = {"exact members": 1.0}
             self._by_band = equal_shares(exact)[np.newaxis]
         elif len(y) < _N_BLOCKS:
@@ -141,7 +143,7 @@ def _count_times(y: Array, steps: IntArray | None) -> int:
     """Count the time points. With steps, the rows of one target follow each other."""
     if steps is None:
         return len(y)
-    return max(int(np.bincount(steps).max()), np.count_nonzero(np.diff(y)) + 1)
+    return max(int(np.bincount(steps).max()), int(np.count_nonzero(np.diff(y))) + 1)
 
 
 def _bands(steps: IntArray | None, n_rows: int) -> IntArray:

@@ -6,7 +6,12 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from sktime_combo import RidgeARForecaster, backtest
-from sktime_combo.models._autoregression import _ridge, run_ahead, stabilize
+from sktime_combo.models._autoregression import (
+    _ridge,
+    run_ahead,
+    stabilize,
+    vary_safely,
+)
 from sktime_combo.models._profile import seasonal_profiles
 
 
@@ -29,7 +34,11 @@ def test_the_solver_agrees_with_scikit_learn():
 
 
 def test_the_recursion_by_hand():
-    z, lags, coef = np.array([1, 2, 4, np.nan, 8]), np.array([1, 3]), np.array([0.5, 1])
+    z, lags, coef = (
+        np.array([1, 2, 4, np.nan, 8]),
+        np.array([1, 3]),
+        np.array([[0.5, 1]]),
+    )
     # The gap is 1 + 0.5 * 4 + 1 = 4.
     result = run_ahead(z, lags, coef, 1.0, np.array([2, 4]), 2)
     assert_allclose(result, [[4, 5], [9, 9.5]])
@@ -90,6 +99,22 @@ def test_an_adaptive_profile_follows_a_new_level_and_shape():
         model.update(y[200:], update_params=False)
         errors[profile] = np.abs(model.predict(range(1, 5)) - new).max()
     assert errors["adaptive"] < 2 < 20 < errors["fixed"]
+
+
+def test_coefficients_that_vary_over_the_cycle():
+    phi, z = np.array([0.9, 0.5, 0.1, 0.5]), noise(8000)
+    for t in range(1, len(z)):
+        z[t] += phi[t % 4] * z[t - 1]
+    z[:3] = np.nan
+    model = RidgeARForecaster(4, n_harmonics=1).fit(pd.Series(z))
+    model.update(pd.Series([0.0] * 12 + [10.0], range(8000, 8013)), update_params=False)
+    assert_allclose(model.predict([1, 2]), [5, 0.5], atol=0.5)
+
+
+def test_variation_that_would_explode_is_cut():
+    # Over a cycle a shock grows by 2 * -2 in full, and shrinks at a quarter of that.
+    result = vary_safely(np.array([1]), np.array([0.0]), np.array([[2.0], [-2.0]]))
+    assert_allclose(result, [[0.5], [-0.5]])
 
 
 def test_a_u_shaped_effect_of_temperature():
