@@ -20,8 +20,9 @@ _LONG_CYCLE, _FEW = 24, 400
 _MIN_TO_ESTIMATE = 8
 # On a shorter series an autoregression adds more noise than it removes.
 _MIN_FOR_LAGS = 46
-# Coefficients that vary with the time of day need this many points.
-_MIN_FOR_HARMONICS = 2000
+# From this length on, a long cycle can afford coefficients that vary over it, and a
+# second smoother to balance the ridges.
+_VERY_LONG = 2000
 _MAX_VALIDATION = 2000
 _SCALES = ["log", "sqrt", None]
 
@@ -49,21 +50,26 @@ def default_pool(history: History, periods: tuple[int, ...]) -> Members:
         for scale in scales:
             pool[_named("kalman", scale)] = KalmanBankForecaster(sp, transform=scale)
     if can_estimate:
-        pool |= _smoother(fitting)
+        pool |= _smoothers(fitting, int(known.sum()))
     has_exog = history.exog is not None
     if can_estimate and (has_exog or known.sum() >= _MIN_FOR_LAGS):
         pool |= _ridges(fitting, scales, int(known.sum()), has_exog)
     return pool | (_medians(periods) if is_long else {})
 
 
-def _smoother(periods: tuple[int, ...]) -> Members:
+def _smoothers(periods: tuple[int, ...], length: int) -> Members:
     shortest = min(periods, default=1)
     loss_horizon = 12 if shortest >= _LONG_CYCLE else 1
     if len(periods) < 2:
         model = HoltWintersForecaster(shortest, loss_horizon=loss_horizon)
         return {"holt_winters": model}
     sp = (periods[0], periods[1])
-    return {"taylor": HoltWintersTaylorForecaster(sp, loss_horizon=loss_horizon)}
+    pool: Members = {
+        "taylor": HoltWintersTaylorForecaster(sp, loss_horizon=loss_horizon)
+    }
+    if shortest >= _LONG_CYCLE and length >= _VERY_LONG:
+        pool["taylor_short_loss"] = HoltWintersTaylorForecaster(sp, loss_horizon=4)
+    return pool
 
 
 def _ridges(
@@ -76,7 +82,7 @@ def _ridges(
     if has_exog:  # X may act additively on a series that is otherwise best in logs
         pool["ridge"] = RidgeARForecaster(sp, transform=None)
     is_long = length >= _LONG
-    varies = shortest >= _LONG_CYCLE and length >= _MIN_FOR_HARMONICS
+    varies = shortest >= _LONG_CYCLE and length >= _VERY_LONG
     for scale in scales[: 2 if is_long else 1] if periods else []:
         model = RidgeARForecaster(
             sp, transform=scale, profile="adaptive", n_harmonics=2 * varies
