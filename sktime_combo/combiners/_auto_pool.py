@@ -88,6 +88,10 @@ def _ridges(
             sp, transform=scale, profile="adaptive", n_harmonics=2 * varies
         )
         pool[_named("ridge_adaptive", scale)] = model
+    if varies:
+        pool["ridge_periodic"] = RidgeARForecaster(
+            sp, window_length=2, profile="adaptive", n_harmonics=5
+        )
     if is_long:
         window_length = min(max(shortest, 12), 48)
         pool["ridge_long_window"] = RidgeARForecaster(
