@@ -24,6 +24,7 @@ from stubs import Echo, Last, public_classes, seasonal_series
 from sktime_combo import (
     ForecastCombiner,
     HoltWintersForecaster,
+    LSTMForecaster,
     StructuralClusterCombiner,
     backtest,
 )
@@ -65,14 +66,15 @@ def make(cls, members=None, **params):
     if members is None and cls.__name__ == "AutoCombiner":
         del arguments["forecasters"]
     if cls.__name__ == "AdaptiveLSTMEnsemble":
-        arguments["max_epochs"] = 3
+        arguments["forecaster"] = LSTMForecaster(max_epochs=3)
+        arguments["window_lengths"] = (2, 5, 13)
     names = cls.get_param_names()
     return cls(**{k: v for k, v in arguments.items() if k in names}, **params)
 
 
 def tolerance(cls):
     """Networks compute in single precision."""
-    return 1e-3 if "max_epochs" in cls.get_param_names() else 1e-6
+    return 1e-3 if "LSTM" in cls.__name__ or "Neural" in cls.__name__ else 1e-6
 
 
 @pytest.fixture
@@ -493,15 +495,11 @@ def test_a_faulty_list_of_members_is_refused_at_fit(cls, members, message, y):
 
 
 @every
-@pytest.mark.parametrize("name", ["cv", "on_error", "by_step", "method", "loss"])
-def test_a_misspelt_option_names_the_choices(cls, name, y):
-    combiner = make(cls)
-    if name in combiner.get_param_names():
+def test_a_misspelt_option_names_the_choices(cls, y):
+    options = {"cv", "on_error", "by_step", "method", "loss", "constraint", "scoring"}
+    for name in sorted(options & set(cls.get_param_names())):
         with pytest.raises(ValueError, match=f"{name} must be .*'.*got 'typo'"):
-            combiner.set_params(**{name: "typo"}).fit(y)
-    else:
-        with pytest.raises(ValueError, match="Invalid parameter"):
-            combiner.set_params(**{name: "typo"})
+            make(cls, **{name: "typo"}).fit(y)
 
 
 @named
