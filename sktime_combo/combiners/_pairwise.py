@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from sktime.forecasting.naive import NaiveForecaster
 
+from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_number
 from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members
 from sktime_combo.backtesting._rolling import Schedule
 from sktime_combo.combiners._named import NamedCombiner
+from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._pairwise import PairwiseRule, check_design
 
 
@@ -110,9 +112,9 @@ class PairwiseCombiner(NamedCombiner):
         n_windows = 1 if self.n_windows is None else self.n_windows
         return PairwiseRule(self.shrinkage, n_windows=n_windows)
 
-    def _fit_rule(self, rule: Any, history: History, origins: Any) -> Any:
+    def _fit_rule(self, rule: BaseRule, history: History, origins: IntArray) -> Any:
         if self.window_length is not None:
-            rule.n_windows = len(origins) // self.window_length
+            rule.set_params(n_windows=len(origins) // self.window_length)
         return super()._fit_rule(rule, history, origins)
 
     def _make_schedule(
