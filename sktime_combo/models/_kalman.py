@@ -11,7 +11,7 @@ from sktime_combo._validation import check_periods
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
 from sktime_combo.models._kalman_kernels import SEASON, run_bank
-from sktime_combo.models._transform import Transform, keep_sign
+from sktime_combo.models._transform import Transform, keep_near, keep_sign
 
 _N_FILTERS = 128
 _MAX_HARMONICS = 12
@@ -93,6 +93,8 @@ class KalmanBankForecaster(OnePassForecaster):
             frequencies, bank = _make_bank(self._periods)
             loadings = _loadings(frequencies, len(z) + horizon)
             run_bank(z, loadings, *bank, late, ahead[-len(late) :])
+            if self._transform.kind == "log":  # a long drift would overflow
+                ahead[-len(late) :] = keep_near(ahead[-len(late) :], z, late)
         return keep_sign(self._transform.invert(ahead), history.values, origins)
 
     @classmethod

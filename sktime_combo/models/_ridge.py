@@ -17,7 +17,7 @@ from sktime_combo.models._autoregression import (
 )
 from sktime_combo.models._exog import Encoder
 from sktime_combo.models._profile import follow_changes, profile_at, seasonal_profiles
-from sktime_combo.models._transform import Transform, keep_sign, seen_range
+from sktime_combo.models._transform import Transform, keep_near, keep_sign
 
 _MIN_LENGTH = 4
 # An adaptive profile moves by this share of an error, and its level by this much over
@@ -205,8 +205,7 @@ class RidgeARForecaster(OnePassForecaster):
             padded, self.lags_, self._by_phase, self._level, origins + order, horizon
         )
         # A root near one still drifts, and on the log scale it does so exponentially.
-        low, high = seen_range(rest, origins)
-        return np.clip(ahead, low - 2 * (high - low), high + 2 * (high - low))
+        return keep_near(ahead, rest, origins)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -51,14 +51,20 @@ class Transform(NamedTuple):
         return self.unit * (z * np.abs(z) if self.kind == "sqrt" else z)
 
 
-def seen_range(values: Array, origins: IntArray) -> tuple[Array, Array]:
+def _seen_range(values: Array, origins: IntArray) -> tuple[Array, Array]:
     """Return the lowest and highest value up to each origin, as columns."""
     values = np.append(np.nan, values)
     at = origins[:, np.newaxis] + 1
     return np.fmin.accumulate(values)[at], np.fmax.accumulate(values)[at]
 
 
+def keep_near(forecasts: Array, values: Array, origins: IntArray) -> Array:
+    """Let forecasts leave the range seen so far by at most twice that range."""
+    low, high = _seen_range(values, origins)
+    return np.clip(forecasts, low - 2 * (high - low), high + 2 * (high - low))
+
+
 def keep_sign(forecasts: Array, values: Array, origins: IntArray) -> Array:
     """Stop forecasts at zero from the origins that have seen no negative value."""
-    lowest, _ = seen_range(values, origins)
+    lowest, _ = _seen_range(values, origins)
     return np.where(lowest >= 0, np.maximum(forecasts, 0), forecasts)

@@ -73,3 +73,9 @@ def test_a_series_that_falls_to_zero_stops_there():
     model = KalmanBankForecaster(transform=None).fit(pd.Series(np.arange(30.0, 0, -1)))
     assert model.predict([10]).item() == 0
     assert model.fit(pd.Series(np.arange(28.0, -2, -1))).predict([10]).item() < -9
+
+
+def test_exponential_growth_does_not_overflow():
+    y = pd.Series(10 * 1.2 ** np.arange(20))
+    forecast = KalmanBankForecaster(transform="log").fit(y).predict([1, 5000])
+    assert_allclose(forecast, [10 * 1.2**20, 10 * 1.2 ** (3 * 19)], rtol=0.01)
