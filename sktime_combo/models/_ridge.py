@@ -158,7 +158,7 @@ class RidgeARForecaster(OnePassForecaster):
         lags = _choose_lags(len(rest) - first, periods, self.window_length)
         rows, A = _lagged(rest, lags)
         waves = _waves(min(periods, default=1), self.n_harmonics)
-        phases, spread = rows % len(waves), max(np.nanstd(rest), 1e-9)
+        phases, spread = rows % len(waves), max(float(np.nanstd(rest)), 1e-9)
         design = (waves[phases, :, np.newaxis] * A[:, np.newaxis]).reshape(len(A), -1)
         coef, weights, self.penalty_ = robust_ridge(
             design / spread, rest[rows] / spread, self.penalty

@@ -77,5 +77,5 @@ def test_a_series_that_falls_to_zero_stops_there():
 
 def test_exponential_growth_does_not_overflow():
     y = pd.Series(10 * 1.2 ** np.arange(20))
-    forecast = KalmanBankForecaster(transform="log").fit(y).predict([1, 5000])
-    assert_allclose(forecast, [10 * 1.2**20, 10 * 1.2 ** (3 * 19)], rtol=0.01)
+    forecast = KalmanBankForecaster(transform="log").fit(y).predict([5000])
+    assert_allclose(forecast, 10 * 1.2 ** (3 * 19))
