@@ -1,6 +1,5 @@
 """Find the timestamps of raw readings, and the regular grid that they belong on."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from sktime_combo._typing import IntArray
+from sktime_combo._warnings import quiet
 
 # A grid is absurd if it has more points than this for each distinct stamp, or if one
 # gap is longer than this and than all the rest of the series.
@@ -100,7 +100,7 @@ def _as_stamps(values: pd.Index) -> pd.DatetimeIndex | None:
     if first.empty or (isinstance(first[0], str) and first[0].isdigit()):
         return None
     try:
-        with warnings.catch_warnings(action="ignore"):  # pandas 2, on mixed zones
+        with quiet():  # pandas 2, on mixed zones
             stamps = pd.to_datetime(values, format="ISO8601")
     except (TypeError, ValueError):
         return None

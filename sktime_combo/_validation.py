@@ -34,7 +34,7 @@ def check_number(
 def check_periods(sp: Any) -> tuple[int, ...]:
     """Return the distinct seasonal periods above 1 in ``sp``, shortest first."""
     periods = [] if sp is None else np.ravel(sp).tolist()
-    if not all(isinstance(p, Real) and p % 1 == 0 and int(p) >= 1 for p in periods):
+    if not all(type(p) in (int, float) and p % 1 == 0 and p >= 1 for p in periods):
         raise ValueError(
             "sp must be a positive whole number or a tuple of them, such as 12 or "
             f"(48, 336); got {sp!r}."

@@ -12,8 +12,9 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_combo._typing import Array, IntArray
+from sktime_combo._warnings import quiet
 from sktime_combo.backtesting import _grid
-from sktime_combo.backtesting._history import History, as_numbers
+from sktime_combo.backtesting._history import History, as_numbers, locate_rows
 from sktime_combo.backtesting._intervals import forecast_quantiles
 from sktime_combo.backtesting._panel import PanelMixin
 
@@ -93,8 +94,8 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         n, model = self._n_trained, copy.copy(self)
         model._rehearsal = []
         for held_out in (min(n // 3, _MAX_INTERVAL_ORIGINS), n // 8):
-            with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-                trained = copy.copy(model)
+            with suppress(ValueError), quiet():
+                trained = model._copy()
                 trained._train(self._history[: n - held_out], self._fit_horizon)
                 if held_out:
                     return trained, n - held_out
@@ -218,6 +219,13 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         fitted._fh, fitted._is_vectorized, fitted._state = fh, False, "fitted"
         return fitted
 
+    def _copy(self) -> Self:
+        """Return a shallow copy that can be fitted without any effect on this one."""
+        other = copy.copy(self)
+        if hasattr(self, "random_state"):
+            other.random_state = copy.deepcopy(self.random_state)
+        return other
+
     def _advanced(self, history: History) -> Self:
         """Return a copy that stands at the end of ``history``, parameters fixed."""
         moved = copy.copy(self)
@@ -261,7 +269,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         stamps = _grid.after(history.index, int(steps[-1]))
         if isinstance(X, pd.DataFrame) and self._y_metadata["mtype"] == "np.ndarray":
             X = X.iloc[: len(stamps)].set_axis(stamps[: len(X)])
-        rows = np.full(len(stamps), -1) if X is None else X.index.get_indexer(stamps)
+        rows = locate_rows(X, stamps)
         if (absent := rows[steps - 1] < 0).any():
             raise ValueError(
                 f"X has no row for {stamps[steps[absent][0] - 1]}. The forecaster was "
@@ -293,7 +301,8 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         """Add to sktime's refusal of the data the first stamp that caused it."""
         try:
-            return super()._check_X_y(X, y, **options)
+            with self._leaving_nan_to_each_series(X if y is None else y, y is not None):
+                return super()._check_X_y(X, y, **options)
         except (TypeError, ValueError) as error:
             skips_nan = self.get_tag("capability:missing_values")
             cause = _find_fault(y, "y", skips_nan) or _find_fault(X, "X", skips_nan)

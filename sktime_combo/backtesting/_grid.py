@@ -13,12 +13,13 @@ def regular_index(index: pd.Index) -> pd.Index:
     """Return ``index`` with its frequency set, or say where it is irregular."""
     if not isinstance(index, pd.DatetimeIndex):
         regular = (np.diff(_ordinals(index)) == _stride(index)).all()
-    elif index.freq is None and len(index) > 1:
-        rising = index.is_monotonic_increasing and index.is_unique
-        freq = "infer" if len(index) > 2 else index[1] - index[0]
-        index = pd.DatetimeIndex(index, freq=freq) if rising else index
-        regular = index.freq is not None
+    elif index.freq is None and len(index) < 3:
+        raise ValueError(
+            "y has too few stamps to show its frequency. Set it with y.asfreq(...)."
+        )
     else:
+        if index.freq is None and index.is_monotonic_increasing:
+            index = pd.DatetimeIndex(index, freq="infer")
         regular = index.freq is not None
     if not regular:
         raise ValueError(
@@ -79,7 +80,7 @@ def _positions(index: pd.Index, stamps: pd.Index) -> tuple[IntArray, np.ndarray]
     stamps = stamps if index.tz is None else stamps.tz_convert(index.tz)
     if isinstance(index.freq, pd.offsets.Tick) and index.freq.rule_code != "D":
         tick = pd.Timedelta(index.freq).to_timedelta64()
-        steps, rest = np.divmod(stamps.values - index.values[0], tick)
+        steps, rest = np.divmod((stamps - index[0]).to_numpy(), tick)
         return steps, ~rest.astype(bool)
     future = pd.date_range(index[-1], max(stamps.max(), index[-1]), freq=index.freq)
     positions = index.append(future[1:]).get_indexer(stamps).astype(np.int64)
@@ -111,8 +112,6 @@ def _stride(index: pd.Index) -> int:
 
 def _first_break(index: pd.Index) -> str:
     gaps = np.diff(_ordinals(index))
-    if not len(gaps):
-        return ""
     is_dated = isinstance(index, pd.DatetimeIndex)
     at = np.argmax(gaps != (abs(np.median(gaps)) if is_dated else _stride(index)))
     return f": {index[at]} is followed by {index[at + 1]}"

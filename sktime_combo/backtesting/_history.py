@@ -62,6 +62,8 @@ class History:
 
     def __getitem__(self, span: slice) -> Self:
         """Cut the observations. Exogenous rows after the cut stay, as known ahead."""
+        if span == slice(len(self)):
+            return self
         exog = None if self.exog is None else self.exog.iloc[span.start :]
         return replace(
             self, values=self.values[span], index=self.index[span], exog=exog
@@ -119,18 +121,48 @@ class History:
         values = np.append(self.values, np.full(len(index) - len(self), np.nan))
         known = (positions >= 0) & ~np.isnan(new)
         values[positions[known]] = new[known]
-        return replace(self, values=values, index=index, exog=self._exog_on(index, X))
+        exog = self._exog_on(index, X, positions[positions >= 0])
+        return replace(self, values=values, index=index, exog=exog)
 
-    def _exog_on(self, index: pd.Index, X: pd.DataFrame | None) -> pd.DataFrame | None:
-        """Return the exogenous rows of ``index``, taking the new ones from ``X``."""
-        if self.exog is None or len(index) == len(self):
+    def revises(self, seen: Self, exog: bool) -> bool:
+        """Tell whether values of ``seen``, or its ``exog``, are different here."""
+        n = len(seen)
+        if not np.array_equal(seen.values, self.values[:n], equal_nan=True):
+            return True
+        return exog and not seen.exog_frame(n).equals(self.exog_frame(n))
+
+    def _exog_on(
+        self, index: pd.Index, X: pd.DataFrame | None, sent: IntArray
+    ) -> pd.DataFrame | None:
+        """Return the exogenous rows of ``index``; ``X`` has the new and the revised."""
+        if self.exog is None:
+            return None
+        old = sent[sent < len(self)]
+        revised = old[locate_rows(X, index[old]) >= 0]
+        fresh = np.append(revised, np.arange(len(self), len(index)))
+        if not len(fresh):
             return self.exog
-        return self.with_future(_rows_at(X, index[len(self) :])).exog
+        rows = _same_columns(_rows_at(X, index[fresh]), self.exog)
+        order = np.arange(len(index))
+        order[fresh] = len(self.exog) + np.arange(len(fresh))
+        return pd.concat([self.exog, rows]).iloc[order].set_axis(index)
+
+
+def locate_rows(X: pd.DataFrame | None, stamps: pd.Index) -> IntArray:
+    """Return the row of ``X`` for each stamp, or -1 if it has none."""
+    if X is None:
+        return np.full(len(stamps), -1)
+    if X.index.has_duplicates:
+        raise ValueError(
+            f"X repeats the stamp {X.index[X.index.duplicated()][0]}. Average the "
+            "repeats with sktime_combo.regularize."
+        )
+    return X.index.get_indexer(stamps)
 
 
 def _rows_at(X: pd.DataFrame | None, stamps: pd.Index) -> pd.DataFrame:
     """Return a copy of the rows of ``X`` at ``stamps``, all of which it must have."""
-    rows = np.array([-1]) if X is None else X.index.get_indexer(stamps)
+    rows = locate_rows(X, stamps)
     if X is None or (rows < 0).any():
         raise ValueError(
             f"X has no row for {stamps[rows.argmin()]}. The forecaster uses exogenous "

@@ -1,9 +1,9 @@
 """Fit, advance and query a member, whether it is ours or any sktime forecaster."""
 
 import copy
-import warnings
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_combo._typing import Array, IntArray
+from sktime_combo._warnings import quiet
 from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
 
@@ -103,7 +104,7 @@ def train_member(member: BaseForecaster, history: History, horizon: int) -> Any:
     """Fit a member that no user will see, which spares ours even the cloning."""
     if not isinstance(member, OnePassForecaster):
         return fit_member(member, history, horizon)
-    trained = copy.copy(member)
+    trained = member._copy()
     trained._train(history, horizon)
     return trained
 
@@ -112,17 +113,14 @@ def advance_member(fitted: Any, seen: History, history: History, horizon: int) -
     """Return the member moved on from the end of ``seen`` to that of ``history``."""
     if isinstance(fitted, OnePassForecaster):
         return fitted._advanced(history)
-    revised = not np.array_equal(seen.values, history.values[: len(seen)], True)
+    revised = history.revises(seen, exog=uses_exog(fitted, history))
     if len(history) == len(seen) and not revised:
         return fitted
     if revised or _sktime_class(fitted) not in _FOLLOW_UPDATES:
         return fit_member(fitted, history, horizon)
     y = history[len(seen) :].to_series()
     X = _exog_rows(fitted, history, len(seen), len(history))
-    with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "NotImplementedWarning"
-        )  # trends are stateless
+    with quiet():  # sktime warns that a trend has nothing to update
         return copy.deepcopy(fitted).update(y, X, update_params=False)
 
 
@@ -151,6 +149,42 @@ def forecast_member(
         )
         rows.append(_predict(fitted, known, horizon))
     return np.array(rows)
+
+
+def forecast_where_possible(
+    fitted: Any, n_seen: int, history: History, origins: IntArray, horizon: int
+) -> tuple[Array, Exception | None]:
+    """Do as :func:`forecast_member`, with NaN at the origins that raise an error.
+
+    Return the first error too. Bisection confines it to those origins: were the
+    earlier ones lost as well, later data would change earlier forecasts.
+    """
+    known = history[: max(n_seen, origins[-1] + 1)]
+    try:
+        return forecast_member(fitted, n_seen, known, origins, horizon), None
+    except Exception as error:
+        if len(origins) == 1:
+            return np.full((1, horizon), np.nan), error
+    (early, first), (late, second) = (
+        forecast_where_possible(fitted, n_seen, known, half, horizon)
+        for half in np.array_split(origins, 2)
+    )
+    return np.vstack([early, late]), first or second
+
+
+def forecast_again(
+    fitted: Any, history: History, origins: IntArray, horizon: int
+) -> Array:
+    """Return forecasts from origins that the member has passed; NaN if it cannot."""
+    forecasts = np.full((len(origins), horizon), np.nan)
+    for row, origin in enumerate(origins):
+        known = history[: origin + 1]
+        with suppress(Exception), quiet():
+            past = fitted if is_one_pass(fitted) else fit_member(fitted, known, horizon)
+            forecasts[row] = forecast_member(
+                past, len(known), known, origin[None], horizon
+            )
+    return np.where(np.isfinite(forecasts), forecasts, np.nan)
 
 
 def _predict(fitted: BaseForecaster, history: History, horizon: int) -> Array:

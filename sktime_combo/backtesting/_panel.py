@@ -3,12 +3,14 @@
 import copy
 import math
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.parallel import parallelize
 from threadpoolctl import threadpool_limits
 
@@ -28,11 +30,12 @@ class PanelMixin:
     This loop names a series that fails and can carry on without it, sends series to
     the workers in batches, holds each worker to one thread, and shows its progress.
     The fitted forecasters are in the frame ``forecasters_``, as in sktime, and the
-    series left out are in ``failed_``, with the reasons.
+    series whose fit or latest update failed are in ``failed_``, with the reasons.
     """
 
     forecasters_: Any
     failed_: dict[Hashable, str]
+    _tags_dynamic: dict[str, Any]
     clone: Callable[[], Any]
     get_config: Callable[[], dict[str, Any]]
 
@@ -40,12 +43,29 @@ class PanelMixin:
         """Tell whether a failure is reported in a warning, not raised."""
         return False
 
+    @contextmanager
+    def _leaving_nan_to_each_series(self, data: Any, is_y: bool) -> Iterator[None]:
+        """Keep sktime from refusing a whole panel for a NaN in one of its series."""
+        is_panel = isinstance(data, pd.Series | pd.DataFrame) and (
+            data.index.nlevels > 1 or (is_y and data.ndim == 2 and data.shape[1] > 1)
+        )
+        tags = self._tags_dynamic
+        if is_panel:
+            self._tags_dynamic = tags | {"capability:missing_values": True}
+        try:
+            yield
+        finally:
+            self._tags_dynamic = tags
+
     def _vectorize(self, methodname: str, **kwargs: Any) -> Any:
         y = kwargs.pop("y", None)
         series = {} if y is None else _split(*y)
         exog = _split(*kwargs.pop("X", (None, None)))
+        if (fh := kwargs.get("fh")) is not None and fh.is_relative:
+            kwargs["fh"] = ForecastingHorizon(fh.to_pandas())  # each has its own freq
         if methodname == "fit":
             self._y_schema, self.failed_ = y[1], {}
+            series = _with_common_freq(series)
             forecasters = dict.fromkeys(series, self.clone())
         else:
             forecasters = self._forecasters_by_key()
@@ -79,6 +99,11 @@ class PanelMixin:
         """Return the series that have a forecaster, refusing any never seen."""
         failed = {key for key in series if label(key) in self.failed_}
         failed_rows = {row for row, _ in failed} - {None}
+        if (None, None) in series:
+            raise ValueError(
+                "The forecaster was fitted on several series. Pass y with the same "
+                "columns and index levels as in fit."
+            )
         for key in series:
             if not (key in forecasters or key in failed or key[0] in failed_rows):
                 raise ValueError(
@@ -105,8 +130,10 @@ class PanelMixin:
             )
         results = {key: result for batch in done for key, result in batch.items()}
         failed = {key: why for key, why in results.items() if isinstance(why, str)}
-        if failed and methodname == "fit":
-            self.failed_ = {label(key): why for key, why in failed.items()}
+        if methodname in ("fit", *_UPDATES):
+            tried = set(map(label, results))
+            self.failed_ = {k: why for k, why in self.failed_.items() if k not in tried}
+            self.failed_ |= {label(key): why for key, why in failed.items()}
         return _without(failed, results, methodname) if failed else results
 
     def _join_series(
@@ -140,9 +167,23 @@ def _split(data: Any, schema: Any) -> dict[Key, pd.DataFrame]:
     return {(row, column): frame for row, column, frame in schema.items(X=data)}
 
 
+def _with_common_freq(series: dict[Key, pd.DataFrame]) -> dict[Key, pd.DataFrame]:
+    """Give the longest series' frequency to all that fit it; few stamps can mislead."""
+    longest = max(series.values(), key=len).index
+    if isinstance(longest, pd.DatetimeIndex) and longest.freq is not None:
+        for key, y in series.items():
+            if y.index.freq != longest.freq:
+                with suppress(ValueError):
+                    index = pd.DatetimeIndex(y.index, freq=longest.freq)
+                    series[key] = y.set_axis(index)
+    return series
+
+
 def _call(forecaster: Any, method: str, kwargs: dict[str, Any]) -> tuple[Any, Any]:
     """Return the forecaster if the method changes it, and any other result."""
     forecaster = forecaster.clone() if method == "fit" else copy.copy(forecaster)
+    if "fh" in kwargs:
+        kwargs = kwargs | {"fh": copy.copy(kwargs["fh"])}  # sktime changes it in place
     result = getattr(forecaster, method)(**kwargs)
     changed = forecaster if method in ("fit", *_UPDATES) else None
     return changed, None if result is forecaster else result

@@ -4,6 +4,7 @@ import math
 import warnings
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
-from sktime_combo.backtesting._history import History
+from sktime_combo._warnings import quiet
+from sktime_combo.backtesting._history import History, locate_rows
 from sktime_combo.backtesting._members import (
     Members,
-    forecast_member,
+    forecast_where_possible,
     is_one_pass,
     keeps_parameters,
     name_members,
@@ -52,6 +54,11 @@ class Schedule:
     refit: bool | int = False
     starts: IntArray | None = None
     in_sample: bool = False
+
+    def window(self, row: int, n: int) -> tuple[int, int]:
+        """Return where a row's training window starts and stops, among ``n`` values."""
+        start = 0 if self.starts is None else int(self.starts[row])
+        return start, n if self.in_sample else int(self.origins[row]) + 1
 
     def blocks(self, member: BaseForecaster) -> list[IntArray]:
         """Split the rows of the backtest into runs that share one fit."""
@@ -181,14 +188,14 @@ def roll(
     return forecasts, failures
 
 
-def report(failures: dict[str, str], survivors: Any) -> None:
+def report(failures: dict[str, str], survivors: Any, fate: str = "dropped") -> None:
     """Warn once for each failed member, or raise if no member is left."""
     if not survivors:
         reasons = "".join(f"\n- {name}: {why}" for name, why in failures.items())
         raise ValueError(f"Every member failed.{reasons}")
     for name, why in failures.items():
-        fate = "masked where it failed" if name in survivors else "dropped"
-        warnings.warn(f"Member {name!r} is {fate}: {why}", stacklevel=3)
+        state = "masked where it failed" if name in survivors else fate
+        warnings.warn(f"Member {name!r} is {state}: {why}", stacklevel=3)
 
 
 def check_size(shape: tuple[int, int, int]) -> None:
@@ -210,20 +217,8 @@ def _roll_block(
 ) -> tuple[Array, str | None]:
     """Return the forecasts of one fit, and the reason if some of them are missing."""
     origins = schedule.origins[rows]
-    try:
-        values = _fit_and_forecast(member, history, schedule, rows)
-    except Exception as error:
-        where = f"at origin {history.stamp(origins[0])}"
-        if on_error == "raise":
-            error.add_note(f"Raised by {member!r} {where}.")
-            raise
-        values = np.full((len(rows), schedule.horizon), np.nan)
-        skip = _first_workable(member, history, schedule, rows)
-        if skip < len(rows):
-            values[skip:], _ = _roll_block(
-                member, history, schedule, rows[skip:], "warn"
-            )
-        return values, f"{where}: {describe(error)}"
+    with quiet():  # a member's warnings would repeat at each origin
+        values, error = _fit_and_forecast(member, history, schedule, rows)
     targets = origins[:, np.newaxis] + np.arange(1, schedule.horizon + 1)
     needed = targets < len(history)
     failed = np.flatnonzero((needed & ~np.isfinite(values)).any(axis=1))
@@ -231,39 +226,44 @@ def _roll_block(
     values[failed] = np.nan
     if history.exog is not None and uses_exog(member, history):
         values[targets >= len(history.exog)] = np.nan
-    if len(failed):
-        where = f"at origin {history.stamp(origins[failed[0]])}"
+    if not len(failed):
+        return values, None
+    where = f"at origin {history.stamp(origins[failed[0]])}"
+    if error is None:
         return values, f"{where}: its forecast is NaN or infinite."
-    return values, None
-
-
-def _first_workable(
-    member: BaseForecaster, history: History, schedule: Schedule, rows: IntArray
-) -> int:
-    """Bisect for the first of the later rows whose window is long enough to fit on."""
-
-    def works(skip: int) -> bool:
-        try:
-            _fit_and_forecast(member, history, schedule, rows[skip:])
-        except Exception:
-            return False
-        return True
-
-    if schedule.in_sample:
-        return len(rows)
-    return bisect_left(range(len(rows)), True, lo=1, key=works)
+    if on_error == "raise":
+        error.add_note(f"Raised by {member!r} {where}.")
+        raise error
+    return values, f"{where}: {describe(error)}"
 
 
 def _fit_and_forecast(
     member: BaseForecaster, history: History, schedule: Schedule, rows: IntArray
-) -> Array:
-    start = 0 if schedule.starts is None else schedule.starts[rows[0]]
-    history, origins = history[start:], schedule.origins[rows] - start
-    n_seen = len(history) if schedule.in_sample else origins[0] + 1
-    with warnings.catch_warnings(action="ignore"):  # they would repeat at each origin
-        fitted = train_member(member, history[:n_seen], schedule.horizon)
-        known = history[: max(n_seen, origins[-1] + 1)]
-        return forecast_member(fitted, n_seen, known, origins, schedule.horizon)
+) -> tuple[Array, Exception | None]:
+    """Fit at the first origin whose window allows it, and forecast from there on."""
+    values, errors = np.full((len(rows), schedule.horizon), np.nan), []
+
+    @cache
+    def fit(skip: int) -> Any:
+        start, stop = schedule.window(rows[skip], len(history))
+        try:
+            return train_member(member, history[start:stop], schedule.horizon)
+        except Exception as error:
+            errors.append(error)
+            return None
+
+    skip = 0
+    if fit(0) is None:
+        later = range(1 if schedule.in_sample else len(rows))
+        skip = bisect_left(later, True, lo=1, key=lambda i: fit(i) is not None)
+        if skip == len(later):
+            return values, errors[0]
+    start, stop = schedule.window(rows[skip], len(history))
+    origins = schedule.origins[rows[skip:]] - start
+    values[skip:], error = forecast_where_possible(
+        fit(skip), stop - start, history[start:], origins, schedule.horizon
+    )
+    return values, errors[0] if errors else error
 
 
 def _is_foreign(member: BaseForecaster) -> bool:
@@ -280,13 +280,13 @@ def _check_steps(fh: Any) -> IntArray:
 
 def _read(y: Any, X: Any, horizon: int) -> History:
     """Return the history, with the rows that ``X`` has for the steps after it."""
-    y = pd.Series(y) if np.ndim(y) == 1 else y
+    y = y if isinstance(y, pd.Series) else pd.DataFrame(y)
     if np.shape(y)[1:] not in ((), (1,)) or y.index.nlevels > 1:
         raise ValueError("backtest takes one series. Call it for each of them in turn.")
     if X is None:
         return History.from_series(y)
     X = pd.DataFrame(X)
     history = History.from_series(y, X)
-    rows = X.index.get_indexer(history.stamps(len(history) + np.arange(horizon)))
+    rows = locate_rows(X, history.stamps(len(history) + np.arange(horizon)))
     rows = rows[np.logical_and.accumulate(rows >= 0)]
     return history.with_future(X.iloc[rows]) if len(rows) else history

@@ -17,7 +17,9 @@ from sktime_combo.backtesting._members import (
     Members,
     advance_member,
     fit_member,
+    forecast_again,
     forecast_member,
+    forecast_where_possible,
     uses_exog,
 )
 from sktime_combo.backtesting._panel import label
@@ -29,6 +31,8 @@ from sktime_combo.rules._average import AverageRule
 from sktime_combo.rules._base import BaseRule, SequentialRule
 from sktime_combo.rules._delayed import DelayedCombination
 from sktime_combo.rules._stepwise import MIN_ROWS, StepwiseCombination, usable_cells
+
+_NOT_FINITE = "Its forecast is NaN or infinite."
 
 
 class BaseCombiner(OnePassForecaster):
@@ -155,6 +159,7 @@ class BaseCombiner(OnePassForecaster):
         kept = {name: members[name] for name in fitted}
         forecasts, masked = self._backtest_members(kept, history, schedule)
         self.forecasters_, self.dropped_ = list(fitted.items()), dropped | masked
+        self._resting: Members = {}
         report(self.dropped_, fitted)
         self.backtest_ = Backtest(
             forecasts=forecasts,
@@ -236,49 +241,65 @@ class BaseCombiner(OnePassForecaster):
         forecasts = np.full((len(origins), horizon, len(names)), np.nan)
         ahead, failures = origins >= n_seen - 1, {}
         for name, member in self.forecasters_:
-            column = forecasts[:, :, names.index(name)]
-            try:
-                column[:] = forecast_member(member, n_seen, history, origins, horizon)
-                _check_finite(column[ahead])
-            except Exception as error:
-                failures[name] = self._reason(name, error)
-                column[ahead & ~np.isfinite(column).all(axis=1)] = np.nan
-        forecasts[np.isinf(forecasts)] = np.nan
-        if failures:
-            alive = np.isfinite(forecasts).any(axis=(0, 1))
-            report(
-                failures, [name for name, ok in zip(names, alive, strict=True) if ok]
+            values, error = forecast_where_possible(
+                member, n_seen, history, origins, horizon
             )
+            finite = np.isfinite(values)
+            failed = ahead & ~finite.all(axis=1)
+            if error or failed.any():
+                failures[name] = self._reason(name, error or ValueError(_NOT_FINITE))
+            finite[failed] = False
+            forecasts[finite, names.index(name)] = values[finite]
+        if failures:
+            alive = np.flatnonzero(np.isfinite(forecasts).any(axis=(0, 1)))
+            report(failures, [names[i] for i in alive], "dropped from this forecast")
         return forecasts
 
     def _advance(self, history: History) -> None:
+        """Move the members on. One that failed in an earlier update is tried again."""
         seen, horizon = self._history, self._combination.horizon
-        if isinstance(self._combination, DelayedCombination) and len(history) > len(
-            seen
-        ):
+        adapts = isinstance(self._combination, DelayedCombination)
+        if adapts and len(history) > len(seen):
             self._adapt(history)
+        in_use = dict(self.forecasters_)
         moved, dropped = self._try_members(
-            dict(self.forecasters_),
+            in_use,
             history,
             horizon,
-            lambda member: advance_member(member, seen, history, horizon),
+            lambda m: advance_member(m, seen, history, horizon),
         )
+        back, _ = self._try_members(
+            self._resting, history, horizon, lambda m: fit_member(m, history, horizon)
+        )
+        moved |= back
         report(dropped, moved)
-        self.forecasters_, self.dropped_ = list(moved.items()), self.dropped_ | dropped
+        self.forecasters_ = [
+            (n, moved[n]) for n in self.backtest_.members if n in moved
+        ]
+        self.dropped_ = {
+            n: x for n, x in self.dropped_.items() if n not in back
+        } | dropped
+        resting = self._resting | {name: in_use[name] for name in dropped}
+        self._resting = {name: m for name, m in resting.items() if name not in back}
 
     def _adapt(self, history: History) -> None:
         """Let a sequential rule learn from the observations that are new."""
-        horizon = self._combination.horizon
+        combination = copy.copy(self._combination)
         origins = np.arange(len(self._history) - 1, len(history) - 1)
-        with warnings.catch_warnings(action="ignore"):  # `_advance` reports failures
-            forecasts = self._member_forecasts(history, origins, horizon)
-        unknown = origins[:, np.newaxis] + np.arange(1, horizon + 1) >= len(history)
+        forecasts = self._member_forecasts(history, origins, combination.horizon)
+        # A forecast that needs X is only made once the X of its target has arrived.
+        steps = np.arange(1, combination.horizon + 1)
+        waiting = combination.waiting = combination.waiting.copy()
         for name, member in self.forecasters_:
             if uses_exog(member, history):
-                forecasts[unknown, self.backtest_.members.index(name)] = np.nan
-        self._combination, _ = self._combination.follow(
-            forecasts, origins, history.values
-        )
+                column = self.backtest_.members.index(name)
+                forecasts[origins[:, np.newaxis] + steps >= len(history), column] = (
+                    np.nan
+                )
+                waiting[:, :, column] = forecast_again(
+                    member, history, combination.waiting_origins, len(steps)
+                )
+        self._combination, _ = combination.follow(forecasts, origins, history.values)
 
     def _relearn(self, history: History) -> None:
         if isinstance(self._combination, DelayedCombination):
@@ -287,7 +308,8 @@ class BaseCombiner(OnePassForecaster):
             super()._relearn(history)
 
     def _past_forecasts(self, horizon: int) -> tuple[Array, Array]:
-        return self._combination.held_out, self.backtest_.actuals
+        past, origins = self._combination.held_out, self._combination.origins
+        return past, self._history.actuals(origins, past.shape[1])
 
     def _try_members(
         self,
@@ -301,9 +323,9 @@ class BaseCombiner(OnePassForecaster):
         for name, member in members.items():
             try:
                 member = prepare(member)
-                _check_finite(
-                    forecast_member(member, len(history), history, end, horizon)
-                )
+                trial = forecast_member(member, len(history), history, end, horizon)
+                if not np.isfinite(trial).all():
+                    raise ValueError(_NOT_FINITE)
                 ready[name] = member
             except Exception as error:
                 dropped[name] = self._reason(name, error)
@@ -347,8 +369,3 @@ def with_nested_params(name: str, estimator: Any, params: dict[str, Any]) -> Any
     if all(key in current and current[key] is value for key, value in own.items()):
         return estimator
     return copy.deepcopy(estimator).set_params(**copy.deepcopy(own))
-
-
-def _check_finite(forecasts: Array) -> None:
-    if not np.isfinite(forecasts).all():
-        raise ValueError("Its forecast is NaN or infinite.")

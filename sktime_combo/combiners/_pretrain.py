@@ -1,16 +1,17 @@
 """Weights learned across the series of a panel, towards which each is shrunk."""
 
 import copy
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_combo._typing import Array, BoolArray, IntArray
+from sktime_combo._warnings import quiet
 from sktime_combo.backtesting._base import steps_ahead
 from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._panel import Key
@@ -39,6 +40,13 @@ class PretrainMixin(BaseCombiner):
     _tags = {"capability:pretrain": True}
 
     pretrained_errors_: pd.DataFrame
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        """Keep ``X`` whole in ``pretrain``, where sktime allows that for ``y`` only."""
+        if X is None or "y_inner_mtype" not in options:
+            return super()._check_X_y(X, y, **options)
+        X = convert_to(X, ["pd-multiindex", "pd_multiindex_hier"])
+        return X, *super()._check_X_y(None, y, **options)[1:]
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         exog = {} if X is None else dict(_instances(X))
@@ -104,6 +112,11 @@ class ShrunkCombination:
         return self.own.horizon
 
     @property
+    def origins(self) -> IntArray:
+        """The origins of ``held_out``."""
+        return self.own.origins
+
+    @property
     def held_out(self) -> Array:
         """The combined backtest, out of sample for the series' own weights."""
         return self._blend(self.own.held_out, self.own.forecasts)
@@ -134,7 +147,7 @@ def _error_products(
     """Backtest one series, and return the mean products of its scale-free errors."""
     combiner, history = copy.copy(template), History.from_series(y, X)
     horizon = None if fh is None else max(1, int(steps_ahead(fh, history).max()))
-    with warnings.catch_warnings(action="ignore"):
+    with quiet():
         members = combiner._make_members(history, horizon)
         horizon = horizon or combiner._default_horizon(members, history)
         schedule = combiner._make_schedule(members, history, horizon)

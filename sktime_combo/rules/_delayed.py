@@ -9,6 +9,9 @@ from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo.rules._base import SequentialRule, renormalize, weighted_sum
 from sktime_combo.rules._stepwise import best_share
 
+# Intervals follow the errors at this many of the latest origins.
+_KEPT_ORIGINS = 1000
+
 
 class DelayedCombination:
     """One sequential rule for each step, shrunk towards the mean of their weights.
@@ -23,8 +26,8 @@ class DelayedCombination:
         The position of the last observation learned from.
     waiting, waiting_origins : ndarray
         The members' forecasts that still have a target after ``now``.
-    held_out : ndarray
-        The combined backtest, each forecast by the weights of its own time.
+    held_out, origins : ndarray
+        The latest combined forecasts, each by the weights of its own time.
     path : ndarray
         The weights of step 1 at each position up to ``now``, from the first origin.
     """
@@ -53,6 +56,7 @@ class DelayedCombination:
         is_auto = by_step == "auto"
         self.share = best_share(shared, own, actuals) if is_auto else float(by_step)
         self.held_out = shared + self.share * (own - shared)
+        self.origins = origins
         self._record(*ends)
         return self
 
@@ -66,7 +70,11 @@ class DelayedCombination:
         moved = copy.copy(self)
         weights, ends = moved._learn(forecasts, origins, values)
         moved._record(*ends)
-        return moved, self._apply(weights, forecasts)
+        combined = self._apply(weights, forecasts)
+        held_out = np.vstack([self.held_out, combined[:, : self.horizon]])
+        moved.held_out = held_out[-_KEPT_ORIGINS:]
+        moved.origins = np.append(self.origins, origins)[-_KEPT_ORIGINS:]
+        return moved, combined
 
     @property
     def horizon(self) -> int:

@@ -138,3 +138,16 @@ class Memory(OnePassForecaster):
 def test_intervals_come_from_values_that_the_parameters_never_saw():
     y = pd.Series(np.random.default_rng(0).normal(size=900))
     assert_allclose(Memory().fit(y).predict_interval(1, coverage=0.95), [[-2, 2]], 0.2)
+
+
+def test_exogenous_rows_are_revised_too():
+    X = pd.DataFrame({"a": np.arange(9.0)})
+    model = Total().fit(ones(range(5)), X).update(ones(range(3, 6)), X * 10)
+    assert list(model.predict([-3, -2, 0])) == [2 + 2, 3 + 30, 5 + 50]
+    with pytest.raises(ValueError, match="X repeats the stamp 6"):
+        model.predict(1, X.loc[[6, 6]])
+
+
+def test_two_dates_do_not_tell_the_frequency():
+    with pytest.raises(ValueError, match="asfreq"):
+        Total().fit(ones(pd.to_datetime(["2020-01-01", "2020-02-01"])))

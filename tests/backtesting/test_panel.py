@@ -116,3 +116,28 @@ def test_a_dask_cluster_gives_the_serial_result():
     assert_frame_equal(forecast, serial.predict(), check_exact=True)
     assert_frame_equal(intervals, serial.predict_interval(), check_exact=True)
     assert_frame_equal(spread.weights_, serial.weights_, check_exact=True)
+
+
+def test_a_nan_that_the_members_cannot_skip_stops_only_its_series():
+    y = panel()
+    y.iloc[45] = np.nan
+    with pytest.warns(UserWarning, match="'s1'.*NaN.*2000-06"):
+        fitted = AverageCombiner([Last()], cv=1).fit(y, fh=1)
+    assert list(fitted.predict().index.unique("store")) == ["s0", "s2"]
+    assert not fitted.get_tag("capability:missing_values")
+
+
+def test_a_series_is_listed_as_failed_until_an_update_succeeds():
+    fitted = combiner().fit(panel(), fh=1)
+    with pytest.warns(UserWarning, match="'s1'"):
+        assert list(fitted.update(spoilt(panel(n=45))).failed_) == ["s1"]
+    assert fitted.update(panel(n=45)).failed_ == {}
+
+
+@pytest.mark.parametrize("n_short", [1, 4])
+def test_a_short_series_takes_the_panels_frequency(n_short):
+    days = pd.bdate_range("2020-01-06", periods=32)
+    y = seasonal_series(30).set_axis(days[:30])
+    both = pd.concat({"short": y[-n_short:], "long": y}).to_frame()
+    forecast = AverageCombiner([Last()]).fit(both, fh=2).predict()
+    assert list(forecast.index.get_level_values(1)) == list(days[30:]) * 2

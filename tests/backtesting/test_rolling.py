@@ -14,7 +14,13 @@ from sktime.forecasting.sarimax import SARIMAX
 from sktime.forecasting.trend import PolynomialTrendForecaster, TrendForecaster
 from stubs import Echo, Last, seasonal_series
 
-from sktime_combo import HoltWintersForecaster, RidgeARForecaster, backtest
+from sktime_combo import (
+    AverageCombiner,
+    HoltWintersForecaster,
+    RidgeARForecaster,
+    StructuralClusterCombiner,
+    backtest,
+)
 from sktime_combo.backtesting import _members, _progress
 
 Y = seasonal_series(60)
@@ -163,3 +169,35 @@ def test_only_a_long_run_shows_progress(monkeypatch, quiet, shown):
     for _ in _progress.progress(range(3), "backtest"):
         time.sleep(0.06)
     assert ("backtest" in stream.getvalue()) == shown
+
+
+@pytest.mark.filterwarnings("ignore:Member")
+@pytest.mark.parametrize(
+    ("member", "value"),
+    [
+        (TrendForecaster(), np.nan),
+        (HoltWintersForecaster(12, seasonal="multiplicative"), 0),
+        (
+            AverageCombiner([HoltWintersForecaster(seasonal="multiplicative"), Last()]),
+            0,
+        ),
+    ],
+)
+def test_a_late_failure_changes_no_earlier_forecast(member, value):
+    before, after = (
+        backtest([member], y, FH, initial_window=48, refit=False).forecasts
+        for y in (Y, Y.mask(Y.index == Y.index[57], value))
+    )
+    assert_array_equal(after[:10], before[:10])
+    assert not np.allclose(after[10:], before[10:])
+
+
+def test_the_callers_random_state_is_left_alone():
+    state = np.random.RandomState(0)
+    run(StructuralClusterCombiner(12, n_replicas=2, random_state=state), refit=False)
+    assert state.rand() == np.random.RandomState(0).rand()
+
+
+def test_a_column_array_serves_as_y():
+    result = backtest([Last()], np.arange(5.0)[:, None], 1, initial_window=3)
+    assert_array_equal(result.forecasts.ravel(), [2, 3])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 from sktime.forecasting.naive import NaiveForecaster
-from stubs import seasonal_series
+from stubs import Echo, seasonal_series
 
 from sktime_combo import RegressionCombiner
 
@@ -62,3 +62,9 @@ def test_pretraining_in_two_parts_equals_pretraining_once():
 def test_each_series_of_a_panel_inherits_the_weights():
     combiner = pretrained(seasonal()).fit(panel([walk(20), walk(20, 1)]), fh=1)
     assert (combiner.weights_["seasonal"] > 0.7).all()
+
+
+def test_members_get_their_series_x():
+    y = panel(seasonal(4))
+    combiner = RegressionCombiner([*MEMBERS, ("echo", Echo())], cv=6)
+    assert combiner.pretrain(y, y + 0.01, fh=1).pretrained_weights_["echo"] > 0.9
