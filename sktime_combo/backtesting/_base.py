@@ -1,7 +1,6 @@
 """The base of every model and combiner: sktime's interface over two array methods."""
 
 import copy
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -14,7 +13,8 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._warnings import quiet
 from sktime_combo.backtesting import _grid
-from sktime_combo.backtesting._history import History, as_numbers, locate_rows
+from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._inputs import find_fault, steps_ahead, with_future_exog
 from sktime_combo.backtesting._intervals import forecast_quantiles
 from sktime_combo.backtesting._panel import PanelMixin
 
@@ -89,7 +89,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         """Return a copy fitted on the start of the training data, and its length.
 
         Its errors on the rest are honest, where in-sample errors give intervals that
-        are too narrow. They serve only if the series is too short to be split.
+        are too narrow. Those serve only if the series is too short to be split.
         """
         n, model = self._n_trained, copy.copy(self)
         model._rehearsal = []
@@ -159,7 +159,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         seen = self._history
-        if self._y_metadata["mtype"] == "np.ndarray":  # no stamps, so it follows on
+        if not self._has_stamps():  # a bare array follows on
             y = y.set_axis(_grid.after(seen.index, len(y)))
             X = X if X is None else X.set_axis(y.index)
         history = seen.extend(y, X)
@@ -175,7 +175,7 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         self, y: Any, fh: Any, X: Any = None, update_params: bool = True
     ) -> Any:
         cutoff = self.update(y, X, update_params).cutoff[0]
-        if self._y_metadata["mtype"] != "np.ndarray" and y.index[-1] < cutoff:
+        if self._has_stamps() and y.index[-1] < cutoff:
             raise ValueError(
                 f"A forecast from {y.index[-1]} would look ahead: the forecaster has "
                 f"seen data up to {cutoff}. Fit it on the earlier data alone."
@@ -257,32 +257,13 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
         if len(past):
             parts.append(forecast(self._history, end + past - 1, 1)[:, 0])
         if len(future):
-            history = self._with_future_exog(future, X)
-            parts.append(forecast(history, np.array([end]), int(future[-1]))[0])
-            parts[-1] = parts[-1][future - 1]
+            history = with_future_exog(self._history, future, X, self._has_stamps())
+            path = forecast(history, np.array([end]), int(future[-1]))[0]
+            parts.append(path[future - 1])
         return np.concatenate(parts)
 
-    def _with_future_exog(self, steps: IntArray, X: Any) -> History:
-        history = self._history
-        if history.exog is None:
-            return history
-        stamps = _grid.after(history.index, int(steps[-1]))
-        if isinstance(X, pd.DataFrame) and self._y_metadata["mtype"] == "np.ndarray":
-            X = X.iloc[: len(stamps)].set_axis(stamps[: len(X)])
-        rows = locate_rows(X, stamps)
-        if (absent := rows[steps - 1] < 0).any():
-            raise ValueError(
-                f"X has no row for {stamps[steps[absent][0] - 1]}. The forecaster was "
-                "fitted with exogenous variables, so pass X for every step in fh."
-            )
-        if (rows < 0).any():
-            warnings.warn(
-                f"X has no row for {stamps[rows.argmin()]}, a step that fh skips; the "
-                "next row stands in for it. Pass X for all steps up to the last in fh.",
-                stacklevel=2,
-            )
-            rows = pd.Series(rows).where(rows >= 0).bfill().to_numpy(dtype=int)
-        return history.with_future(X.iloc[rows].set_axis(stamps))
+    def _has_stamps(self) -> bool:
+        return self._y_metadata["mtype"] != "np.ndarray"
 
     def _stamps(self, steps: IntArray) -> pd.Index:
         return self._history.stamps(len(self._history) - 1 + steps)
@@ -305,51 +286,14 @@ class OnePassForecaster(PanelMixin, BaseForecaster):
                 return super()._check_X_y(X, y, **options)
         except (TypeError, ValueError) as error:
             skips_nan = self.get_tag("capability:missing_values")
-            cause = _find_fault(y, "y", skips_nan) or _find_fault(X, "X", skips_nan)
+            cause = find_fault(y, "y", skips_nan) or find_fault(X, "X", skips_nan)
             if cause is None:
                 raise
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"{cause} {error}") from None
 
 
-def steps_ahead(fh: ForecastingHorizon, history: History) -> IntArray:
-    """Return ``fh`` as steps from the end of ``history``."""
-    values, end = fh.to_pandas(), len(history) - 1
-    if not fh.is_relative:
-        steps = _grid.locate(history.index, values, "fh") - end
-    elif values.dtype.kind in "iu":
-        steps = values.to_numpy(dtype=np.int64)
-    else:
-        stamps = pd.Index([history.index[-1] + offset for offset in values])
-        steps = _grid.locate(history.index, stamps, "fh") - end
-    if steps[0] < -end:
-        raise ValueError(
-            f"fh reaches back before the first stamp of y, {history.index[0]}."
-        )
-    return steps
-
-
 def _naive_past(values: Array) -> tuple[Array, Array]:
     """Return one-step naive forecasts and actuals, for want of any real errors."""
     values = values[np.isfinite(values), np.newaxis]
     return (values[:-1], values[1:]) if len(values) > 1 else (values, values)
-
-
-def _find_fault(data: Any, name: str, skips_nan: bool) -> str | None:
-    """Describe the first stamp at which pandas ``data`` is unfit, if there is one."""
-    if not isinstance(data, pd.Series | pd.DataFrame):
-        return None
-    for _, column in pd.DataFrame(data).items():
-        if not skips_nan and column.hasnans:
-            return (
-                f"{name} has a missing value (NaN) at {column.isna().idxmax()}. Fill "
-                "it, for example with sktime_combo.regularize."
-            )
-        if name == "y":
-            try:
-                as_numbers(column)
-            except ValueError as error:
-                return str(error)
-    if data.index.nlevels == 1 and not data.index.is_monotonic_increasing:
-        return f"{name} is not in time order. Sort it with sktime_combo.regularize."
-    return None

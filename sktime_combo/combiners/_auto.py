@@ -70,10 +70,6 @@ class AutoCombiner(PretrainMixin, NamedCombiner):
     dropped_ : dict
         The reason, by name, for each member that failed.
 
-    References
-    ----------
-    Wang, Hyndman, Li and Kang, "Forecast combinations: an over 50-year review".
-
     Examples
     --------
     >>> from sktime.datasets import load_airline

@@ -3,7 +3,8 @@
 import copy
 import warnings
 from collections.abc import Callable
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_option
-from sktime_combo.backtesting._base import OnePassForecaster, steps_ahead
+from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._inputs import steps_ahead
 from sktime_combo.backtesting._members import (
     Members,
     advance_member,
@@ -26,6 +28,7 @@ from sktime_combo.backtesting._panel import label
 from sktime_combo.backtesting._progress import describe
 from sktime_combo.backtesting._result import Backtest
 from sktime_combo.backtesting._rolling import Schedule, report, roll
+from sktime_combo.combiners._params import NestedParamsMixin
 from sktime_combo.combiners._schedule import default_horizon, make_schedule
 from sktime_combo.rules._average import AverageRule
 from sktime_combo.rules._base import BaseRule, SequentialRule
@@ -35,7 +38,7 @@ from sktime_combo.rules._stepwise import MIN_ROWS, StepwiseCombination, usable_c
 _NOT_FINITE = "Its forecast is NaN or infinite."
 
 
-class BaseCombiner(OnePassForecaster):
+class BaseCombiner(NestedParamsMixin, OnePassForecaster):
     """Base class of the combiners.
 
     A subclass says where the members come from (``_make_members``) and names the
@@ -128,26 +131,6 @@ class BaseCombiner(OnePassForecaster):
         frame = pd.DataFrame(forecasts, self._stamps(steps), members)
         return frame.loc[:, self._present()]
 
-    def set_params(self, **params: Any) -> Self:
-        """Set arguments; ``<name>__<argument>`` sets one on a copy of that object.
-
-        Parameters
-        ----------
-        **params
-            Any of the keys of ``get_params``.
-
-        Returns
-        -------
-        self
-        """
-        for name, value in self.get_params(deep=False).items():
-            value = params.get(name, value)
-            nested = [key for key in params if key.startswith(f"{name}__")]
-            if nested and hasattr(value, "set_params"):
-                changes = {key: params.pop(key) for key in nested}
-                params[name] = with_nested_params(name, value, changes)
-        return super().set_params(**params)
-
     def _learn(self, history: History, horizon: int | None) -> None:
         check_option("by_step", self.by_step, ("auto", True, False))
         check_option("on_error", self.on_error, ("warn", "raise"))
@@ -159,7 +142,7 @@ class BaseCombiner(OnePassForecaster):
         kept = {name: members[name] for name in fitted}
         forecasts, masked = self._backtest_members(kept, history, schedule)
         self.forecasters_, self.dropped_ = list(fitted.items()), dropped | masked
-        self._resting: Members = {}
+        self._resting: Members = {}  # those that fail in an update
         report(self.dropped_, fitted)
         self.backtest_ = Backtest(
             forecasts=forecasts,
@@ -262,25 +245,14 @@ class BaseCombiner(OnePassForecaster):
         if adapts and len(history) > len(seen):
             self._adapt(history)
         in_use = dict(self.forecasters_)
-        moved, dropped = self._try_members(
-            in_use,
-            history,
-            horizon,
-            lambda m: advance_member(m, seen, history, horizon),
-        )
-        back, _ = self._try_members(
-            self._resting, history, horizon, lambda m: fit_member(m, history, horizon)
-        )
-        moved |= back
-        report(dropped, moved)
-        self.forecasters_ = [
-            (n, moved[n]) for n in self.backtest_.members if n in moved
-        ]
-        self.dropped_ = {
-            n: x for n, x in self.dropped_.items() if n not in back
-        } | dropped
-        resting = self._resting | {name: in_use[name] for name in dropped}
-        self._resting = {name: m for name, m in resting.items() if name not in back}
+        move = partial(advance_member, seen=seen, history=history, horizon=horizon)
+        moved, dropped = self._try_members(in_use, history, horizon, move)
+        back, _ = BaseCombiner._fit_members(self, self._resting, history, horizon)
+        ready, order = moved | back, self.backtest_.members
+        report(dropped, ready)
+        self.forecasters_ = [(name, ready[name]) for name in order if name in ready]
+        self.dropped_ = _without(self.dropped_, back) | dropped
+        self._resting = _without(self._resting | in_use, ready)
 
     def _adapt(self, history: History) -> None:
         """Let a sequential rule learn from the observations that are new."""
@@ -289,13 +261,12 @@ class BaseCombiner(OnePassForecaster):
         forecasts = self._member_forecasts(history, origins, combination.horizon)
         # A forecast that needs X is only made once the X of its target has arrived.
         steps = np.arange(1, combination.horizon + 1)
+        unknown = origins[:, np.newaxis] + steps >= len(history)
         waiting = combination.waiting = combination.waiting.copy()
         for name, member in self.forecasters_:
             if uses_exog(member, history):
                 column = self.backtest_.members.index(name)
-                forecasts[origins[:, np.newaxis] + steps >= len(history), column] = (
-                    np.nan
-                )
+                forecasts[unknown, column] = np.nan
                 waiting[:, :, column] = forecast_again(
                     member, history, combination.waiting_origins, len(steps)
                 )
@@ -361,11 +332,5 @@ class BaseCombiner(OnePassForecaster):
         return self.on_error == "warn"
 
 
-def with_nested_params(name: str, estimator: Any, params: dict[str, Any]) -> Any:
-    """Return a copy with the ``<name>__`` entries set, or itself if none differs."""
-    prefix = f"{name}__"
-    own = {k.removeprefix(prefix): v for k, v in params.items() if k.startswith(prefix)}
-    current = estimator.get_params() if own else {}
-    if all(key in current and current[key] is value for key, value in own.items()):
-        return estimator
-    return copy.deepcopy(estimator).set_params(**copy.deepcopy(own))
+def _without(items: dict[str, Any], names: Members) -> dict[str, Any]:
+    return {name: item for name, item in items.items() if name not in names}

@@ -55,8 +55,6 @@ class ForecastCombiner(NamedCombiner):
     ----------
     Bates and Granger (1969), "The combination of forecasts".
 
-    Wolpert (1992), "Stacked generalization".
-
     Examples
     --------
     >>> from sktime.datasets import load_airline

@@ -12,8 +12,8 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._warnings import quiet
-from sktime_combo.backtesting._base import steps_ahead
 from sktime_combo.backtesting._history import History
+from sktime_combo.backtesting._inputs import steps_ahead
 from sktime_combo.backtesting._panel import Key
 from sktime_combo.combiners._base import BaseCombiner
 from sktime_combo.rules._base import BaseRule, renormalize, weighted_sum

@@ -51,13 +51,6 @@ class KalmanBankForecaster(OnePassForecaster):
         The scale of the model. ``"auto"`` takes logs of a positive series, roots if
         it comes near zero, and the values themselves if any is negative.
 
-    References
-    ----------
-    Harrison and Stevens, "Bayesian forecasting".
-
-    Raftery, Karny and Ettler, "Online prediction under model uncertainty via dynamic
-    model averaging".
-
     Examples
     --------
     >>> from sktime.datasets import load_airline

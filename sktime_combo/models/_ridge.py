@@ -66,14 +66,6 @@ class RidgeARForecaster(OnePassForecaster):
     penalty_ : float
         The penalty used.
 
-    References
-    ----------
-    Hoerl and Kennard, "Ridge regression: biased estimation for nonorthogonal
-    problems".
-
-    Golub, Heath and Wahba, "Generalized cross-validation as a method for choosing a
-    good ridge parameter".
-
     Examples
     --------
     >>> from sktime.datasets import load_airline

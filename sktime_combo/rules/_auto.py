@@ -50,13 +50,6 @@ class AutoRule(LinearRule):
     trust_ : float
         How far the candidates may leave the mean, from 0 to 1.
 
-    References
-    ----------
-    Stock and Watson, "Combination forecasts of output growth in a seven-country data
-    set".
-
-    Yang, "Combining forecasting procedures: some theoretical results".
-
     Examples
     --------
     >>> import numpy as np

@@ -58,9 +58,6 @@ class PerformanceRule(LinearRule):
 
     Bunn (1975), "A Bayesian approach to the linear combination of forecasts".
 
-    Aiolfi and Timmermann (2006), "Persistence in forecasting performance and
-    conditional combination strategies".
-
     Examples
     --------
     >>> from sktime_combo.rules import PerformanceRule

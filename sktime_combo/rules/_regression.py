@@ -59,8 +59,6 @@ class RegressionRule(LinearRule):
     ----------
     Granger and Ramanathan (1984), "Improved methods of combining forecasts".
 
-    Diebold and Pauly (1990), "The use of prior information in forecast combination".
-
     Examples
     --------
     >>> from sktime_combo.rules import RegressionRule

@@ -1,0 +1,57 @@
+"""Models saved by any release load, and forecast as they did."""
+
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+from sktime.base import load
+from sktime.datasets import load_airline
+from sktime.forecasting.base import BaseForecaster
+from stubs import public_classes
+
+from sktime_combo import HoltWintersForecaster
+from sktime_combo.backtesting import _base
+
+FOLDER = Path(__file__).parent / "saved"
+FILES = sorted(FOLDER.glob("format_*/*.zip"))
+
+
+def test_every_forecaster_has_a_file_in_the_present_format():
+    saved = {path.stem for path in FOLDER.glob(f"format_{_base._FORMAT}/*.zip")}
+    assert saved == {cls.__name__ for cls in public_classes(BaseForecaster)}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}-{p.stem}")
+def test_a_saved_model_is_whole(path):
+    model, expected = load(path), json.loads(path.with_suffix(".json").read_text())
+    y, rtol = load_airline(), 1e-5  # networks compute in single precision
+    assert_allclose(model.predict(), expected["forecast"], rtol)
+    assert_allclose(
+        model.predict_quantiles(alpha=0.1).squeeze(), expected["lower"], rtol
+    )
+    model.update(y[60:64], update_params=False)
+    assert_allclose(model.predict(), expected["updated"], rtol)
+    assert_allclose(model.update(y[64:66]).predict(), y[66:69], rtol=0.3)
+
+
+@pytest.mark.slow
+def test_models_saved_now_forecast_alike_in_a_new_process(tmp_path):
+    subprocess.run([sys.executable, FOLDER / "make.py", tmp_path], check=True)
+    paths = sorted(tmp_path.glob("*.zip"))
+    assert len(paths) == len(public_classes(BaseForecaster))
+    for path in paths:
+        expected = json.loads(path.with_suffix(".json").read_text())
+        assert_allclose(load(path).predict(), expected["forecast"], rtol=1e-12)
+
+
+def test_a_later_format_asks_for_an_upgrade(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_base, "_FORMAT", _base._FORMAT + 1)
+        saved = pickle.dumps(HoltWintersForecaster())
+    with pytest.raises(ValueError, match="Upgrade sktime_combo"):
+        pickle.loads(saved)
