@@ -36,7 +36,9 @@ def test_a_saved_model_is_whole(path):
     )
     model.update(y[60:64], update_params=False)
     assert_allclose(model.predict(), expected["updated"], rtol)
-    assert_allclose(model.update(y[64:66]).predict(), y[66:69], rtol=0.3)
+    if not hasattr(model, "weight_history_"):  # those adapt, and are never refitted
+        fresh = model.clone().fit(y[:66], fh=[1, 2, 3])
+        assert_allclose(model.update(y[64:66]).predict(), fresh.predict(), rtol)
 
 
 @pytest.mark.slow
