@@ -16,3 +16,13 @@ myst_enable_extensions = ["amsmath", "dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+
+
+def skip_foreign(app, what, name, member, skip, options):
+    """Leave the members inherited from sktime and scikit-learn to their manuals."""
+    module = getattr(getattr(member, "fget", member), "__module__", None) or ""
+    return True if not module.startswith("sktime_combo") else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_foreign)
