@@ -4,7 +4,7 @@ import copy
 import math
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -173,9 +173,11 @@ def _with_common_freq(series: dict[Key, pd.DataFrame]) -> dict[Key, pd.DataFrame
     if isinstance(longest, pd.DatetimeIndex) and longest.freq is not None:
         for key, y in series.items():
             if y.index.freq != longest.freq:
-                with suppress(ValueError):
-                    index = pd.DatetimeIndex(y.index, freq=longest.freq)
-                    series[key] = y.set_axis(index)
+                grid = pd.date_range(
+                    y.index[0], periods=len(y), freq=longest.freq, unit=y.index.unit
+                )
+                if grid.equals(y.index):
+                    series[key] = y.set_axis(grid.rename(y.index.name))
     return series
 
 
