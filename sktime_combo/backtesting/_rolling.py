@@ -15,6 +15,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
 from sktime_combo._warnings import quiet
+from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.backtesting._history import History, locate_rows
 from sktime_combo.backtesting._members import (
     Members,
@@ -64,7 +65,8 @@ class Schedule:
         """Split the rows of the backtest into runs that share one fit."""
         rows = np.arange(len(self.origins))
         size = int(self.refit) or len(rows)
-        if self.in_sample or (is_one_pass(member) and _is_foreign(member)):
+        is_ours = isinstance(member, OnePassForecaster)
+        if self.in_sample or (is_one_pass(member) and not is_ours):
             size = len(rows)  # one fit: it sees all the data, or has no parameters
         elif not keeps_parameters(member):
             size = 1
@@ -264,10 +266,6 @@ def _fit_and_forecast(
         fit(skip), stop - start, history[start:], origins, schedule.horizon
     )
     return values, errors[0] if errors else error
-
-
-def _is_foreign(member: BaseForecaster) -> bool:
-    return not hasattr(member, "_train")
 
 
 def _check_steps(fh: Any) -> IntArray:
