@@ -1,6 +1,7 @@
 """Models saved by any release load, and forecast as they did."""
 
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
+from saved.cases import CASES
 from sktime.base import load
 from sktime.datasets import load_airline
 from sktime.forecasting.base import BaseForecaster
@@ -18,6 +20,7 @@ from sktime_combo.backtesting import _base
 
 FOLDER = Path(__file__).parent / "saved"
 FILES = sorted(FOLDER.glob("format_*/*.zip"))
+PICKLES = sorted(FOLDER.glob("format_*/*.pickle"))
 
 
 def test_every_forecaster_has_a_file_in_the_present_format():
@@ -41,9 +44,28 @@ def test_a_saved_model_is_whole(path):
         assert_allclose(model.update(y[64:66]).predict(), fresh.predict(), rtol)
 
 
+def assert_as_recorded(path, rtol):
+    seen = CASES[path.stem].probe(pickle.loads(path.read_bytes()))
+    expected = json.loads(path.with_suffix(".json").read_text())
+    assert seen.keys() == expected.keys()
+    for name, value in expected.items():
+        if isinstance(value, list) and value and isinstance(value[0], float):
+            assert_allclose(seen[name], value, rtol, atol=1e-12, err_msg=name)
+        else:
+            assert seen[name] == value, name
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("path", PICKLES, ids=lambda p: f"{p.parent.name}-{p.stem}")
+def test_a_saved_case_is_whole(path):
+    assert_as_recorded(path, rtol=1e-6)
+
+
 @pytest.mark.slow
 def test_models_saved_now_forecast_alike_in_a_new_process(tmp_path):
-    subprocess.run([sys.executable, FOLDER / "make.py", tmp_path], check=True)
+    environment = os.environ | {"PYTHONPATH": str(FOLDER.parent)}
+    command = [sys.executable, FOLDER / "make.py", tmp_path]
+    subprocess.run(command, check=True, env=environment)
     paths = sorted(tmp_path.glob("*.zip"))
     assert len(paths) == len(public_classes(BaseForecaster))
     for path in paths:

@@ -1,13 +1,15 @@
-"""Save a small model of each public class that has none yet, with its forecasts.
+"""Save a small model of each public class, and each case, that has no file yet.
 
 Run it with the oldest supported pandas, since newer ones read its files but not the
-reverse: python tests/saved/make.py FOLDER
+reverse: PYTHONPATH=tests python tests/saved/make.py FOLDER
 """
 
 import json
+import pickle
 import sys
 from pathlib import Path
 
+from saved.cases import CASES
 from sktime.datasets import load_airline
 from sktime.forecasting.base import BaseForecaster
 
@@ -49,6 +51,11 @@ def main(folder):
             model.update(y[60:64], update_params=False)
             expected["updated"] = model.predict().tolist()
             path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
+    for name, case in CASES.items():
+        if not (path := folder / f"{name}.pickle").exists():
+            saved = case.build()
+            path.write_bytes(pickle.dumps(saved))
+            path.with_suffix(".json").write_text(json.dumps(case.probe(saved)) + "\n")
 
 
 if __name__ == "__main__":
