@@ -16,7 +16,7 @@ from sktime.forecasting.base import BaseForecaster
 from stubs import public_classes
 
 from sktime_combo import HoltWintersForecaster
-from sktime_combo.backtesting import _base
+from sktime_combo.forecasting import _base
 
 FOLDER = Path(__file__).parent / "saved"
 FILES = sorted(FOLDER.glob("format_*/*.zip"))

@@ -15,8 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from skorch import NeuralNetRegressor
 
 from sktime_combo import LSTMForecaster
-from sktime_combo.backtesting._history import History
-from sktime_combo.models._neural import fit_together
+from sktime_combo.models.neural._forecasters import fit_together
+from sktime_combo.series._history import History
 
 WINDOWS = (2, 3, 4, 6, 7, 8, 9, 11, 12, 13)
 EPOCHS = 50

@@ -26,8 +26,8 @@ from sktime_combo import (
     StructuralClusterCombiner,
     StructuralGeneticCombiner,
 )
-from sktime_combo.backtesting._history import History
-from sktime_combo.models import _smoothing_kernels
+from sktime_combo.models.smoothing import _kernels
+from sktime_combo.series._history import History
 
 SP, N_TRAIN = (48, 336), 11760
 
@@ -103,7 +103,7 @@ def structural_rows(y, r_seconds):
 
 def report_instructions():
     """Count packed and scalar arithmetic in the fitting kernel's x86 assembly."""
-    kernel = numba.njit(_smoothing_kernels.error_products.py_func, error_model="numpy")
+    kernel = numba.njit(_kernels.error_products.py_func, error_model="numpy")
     model = (1.0, 0.0, np.ones(1), np.ones(1), True, True)
     kernel(np.ones(2), model, np.ones((6, 8)), 1)  # cached code keeps no assembly
     assembly = kernel.inspect_asm(kernel.signatures[0])

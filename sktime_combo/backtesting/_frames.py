@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from sktime_combo._typing import Array, IntArray
-from sktime_combo.backtesting._stamps import as_stamps, like, locate, make_grid
+from sktime_combo.series._frequency import freq_of
+from sktime_combo.series._placing import cover, like, locate
+from sktime_combo.tables._readings import as_stamps
 
 if TYPE_CHECKING:
     from sktime_combo.backtesting._result import Backtest
@@ -34,7 +36,7 @@ def to_frame(backtest: Backtest) -> pd.DataFrame:
         }
     )
     # Spaced timestamps do not tell how long a step is.
-    if backtest.y is not None and (freq := _freq_of(backtest.y.index)):
+    if backtest.y is not None and (freq := freq_of(backtest.y.index)):
         frame.attrs["freq"] = freq
     return frame
 
@@ -68,12 +70,6 @@ def read_frame(
 
 def _has(frame: pd.DataFrame, columns: list[str]) -> bool:
     return set(columns) <= set(frame.columns)
-
-
-def _freq_of(index: pd.Index) -> str | None:
-    if not isinstance(index, pd.DatetimeIndex):
-        return None
-    return index.freqstr or pd.DatetimeIndex(index, freq="infer").freqstr
 
 
 def _select_series(frame: pd.DataFrame, unique_id: Hashable | None) -> pd.DataFrame:
@@ -199,13 +195,13 @@ def _place(
     origins = as_stamps(rows["origin"], "The origin column")
     known = origins[:1] if y is None else y.index
     origins = like(origins, known)
-    freq = freq or (None if y is None else _freq_of(y.index))
+    freq = freq or (None if y is None else freq_of(y.index))
     if "step" in rows:
         steps = _as_steps(rows["step"])
-        grid = make_grid(known.append(origins), freq, extra=int(steps.max()))
+        grid = cover(known.append(origins), freq, extra=int(steps.max()))
         return grid, locate(origins, grid), steps
     times = like(as_stamps(rows["time"], "The column of target times"), known)
-    grid = make_grid(known.append([origins, times]), freq, extra=0)
+    grid = cover(known.append([origins, times]), freq, extra=0)
     positions = locate(origins, grid)
     return grid, positions, _as_steps(pd.Series(locate(times, grid) - positions))
 

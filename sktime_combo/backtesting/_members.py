@@ -13,8 +13,8 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._warnings import quiet
-from sktime_combo.backtesting._base import OnePassForecaster
-from sktime_combo.backtesting._history import History
+from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.series._history import History
 
 Members = dict[str, BaseForecaster]
 

@@ -12,11 +12,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_combo._progress import describe, progress
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
 from sktime_combo._warnings import quiet
-from sktime_combo.backtesting._base import OnePassForecaster
-from sktime_combo.backtesting._history import History, locate_rows
 from sktime_combo.backtesting._members import (
     Members,
     forecast_where_possible,
@@ -26,8 +25,9 @@ from sktime_combo.backtesting._members import (
     train_member,
     uses_exog,
 )
-from sktime_combo.backtesting._progress import describe, progress
 from sktime_combo.backtesting._result import Backtest
+from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.series._history import History, locate_rows
 
 MAX_BYTES = 2**30
 

@@ -9,15 +9,15 @@ import numpy as np
 from sktime_combo._extras import require
 from sktime_combo._typing import Array
 from sktime_combo._validation import check_number, check_periods
-from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members
 from sktime_combo.backtesting._rolling import Schedule, check_size
 from sktime_combo.combiners._base import BaseCombiner
 from sktime_combo.combiners._classic import light_settings
 from sktime_combo.combiners._named import NamedCombiner
-from sktime_combo.models._neural import LSTMForecaster, fit_together
+from sktime_combo.models.neural._forecasters import LSTMForecaster, fit_together
 from sktime_combo.rules._adaptive import AdaptiveRule
 from sktime_combo.rules._base import BaseRule
+from sktime_combo.series._history import History
 
 _N_MEMBERS = 10
 

@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_combo._progress import describe
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_option
-from sktime_combo.backtesting._base import OnePassForecaster
-from sktime_combo.backtesting._history import History
-from sktime_combo.backtesting._inputs import steps_ahead
 from sktime_combo.backtesting._members import (
     Members,
     advance_member,
@@ -24,16 +22,22 @@ from sktime_combo.backtesting._members import (
     forecast_where_possible,
     uses_exog,
 )
-from sktime_combo.backtesting._panel import label
-from sktime_combo.backtesting._progress import describe
 from sktime_combo.backtesting._result import Backtest
 from sktime_combo.backtesting._rolling import Schedule, report, roll
 from sktime_combo.combiners._params import NestedParamsMixin
 from sktime_combo.combiners._schedule import default_horizon, make_schedule
+from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.forecasting._inputs import steps_ahead
+from sktime_combo.forecasting._panel import label
 from sktime_combo.rules._average import AverageRule
 from sktime_combo.rules._base import BaseRule, SequentialRule
-from sktime_combo.rules._delayed import DelayedCombination
-from sktime_combo.rules._stepwise import MIN_ROWS, StepwiseCombination, usable_cells
+from sktime_combo.rules.combination._delayed import DelayedCombination
+from sktime_combo.rules.combination._stepwise import (
+    MIN_ROWS,
+    StepwiseCombination,
+    usable_cells,
+)
+from sktime_combo.series._history import History
 
 _NOT_FINITE = "Its forecast is NaN or infinite."
 

@@ -307,7 +307,7 @@ def light_settings(
     first: dict[str, Any], second: dict[str, Any]
 ) -> list[dict[str, Any]]:
     """Complete two sets of test arguments with named and with bare members."""
-    from sktime_combo.models._smoothing import HoltWintersForecaster
+    from sktime_combo.models.smoothing._forecasters import HoltWintersForecaster
 
     level = HoltWintersForecaster(sp=1, trend=None, n_starts=1)
     trend = HoltWintersForecaster(sp=1, trend="linear", n_starts=1)

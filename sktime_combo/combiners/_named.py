@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members, is_one_pass, name_members
 from sktime_combo.combiners._base import BaseCombiner
 from sktime_combo.combiners._params import with_nested_params
+from sktime_combo.series._history import History
 
 _TAGS_OF_ANY = ("requires-fh-in-fit", "capability:exogenous")
 _TAGS_OF_ALL = ("capability:insample", "capability:missing_values")

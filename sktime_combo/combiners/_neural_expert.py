@@ -6,7 +6,10 @@ from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_combo._extras import require
 from sktime_combo.combiners._named import NamedCombiner
-from sktime_combo.rules._neural_expert import NeuralExpertRule, with_shared_parameters
+from sktime_combo.rules.neural_expert._rule import (
+    NeuralExpertRule,
+    with_shared_parameters,
+)
 
 
 @with_shared_parameters

@@ -7,12 +7,12 @@ from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_number
-from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members
 from sktime_combo.backtesting._rolling import Schedule
 from sktime_combo.combiners._named import NamedCombiner
 from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._pairwise import PairwiseRule, check_design
+from sktime_combo.series._history import History
 
 
 class PairwiseCombiner(NamedCombiner):

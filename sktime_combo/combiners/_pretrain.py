@@ -12,14 +12,14 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._warnings import quiet
-from sktime_combo.backtesting._history import History
-from sktime_combo.backtesting._inputs import steps_ahead
-from sktime_combo.backtesting._panel import Key
 from sktime_combo.combiners._base import BaseCombiner
+from sktime_combo.forecasting._inputs import steps_ahead
+from sktime_combo.forecasting._panel import Key
 from sktime_combo.rules._base import BaseRule, renormalize, weighted_sum
-from sktime_combo.rules._delayed import DelayedCombination
 from sktime_combo.rules._solver import convex_weights
-from sktime_combo.rules._stepwise import MIN_ROWS, usable_cells
+from sktime_combo.rules.combination._delayed import DelayedCombination
+from sktime_combo.rules.combination._stepwise import MIN_ROWS, usable_cells
+from sktime_combo.series._history import History
 
 # The panel's weights count as much as this many origins of a series' own backtest.
 _PRIOR_ORIGINS = 24

@@ -9,9 +9,9 @@ from sktime.split.base import BaseSplitter
 
 from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_periods
-from sktime_combo.backtesting._history import History
 from sktime_combo.backtesting._members import Members, is_one_pass
 from sktime_combo.backtesting._rolling import Schedule, check_size
+from sktime_combo.series._history import History
 
 _ONE_PASS_ORIGINS = 2000
 _REFITTED_ORIGINS = 30

@@ -6,9 +6,9 @@ import numpy as np
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
-from sktime_combo.backtesting._base import OnePassForecaster
-from sktime_combo.backtesting._history import History
+from sktime_combo.forecasting._base import OnePassForecaster
 from sktime_combo.models._transform import keep_sign
+from sktime_combo.series._history import History
 
 
 class SeasonalMedianForecaster(OnePassForecaster):

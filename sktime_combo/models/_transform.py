@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_option
-from sktime_combo.backtesting._history import History
+from sktime_combo.series._history import History
 
 # A value this far below the median would be a gross outlier on the log scale.
 _NEAR_ZERO = 0.01

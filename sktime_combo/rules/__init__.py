@@ -3,12 +3,15 @@
 from sktime_combo.rules._adaptive import AdaptiveRule
 from sktime_combo.rules._auto import AutoRule
 from sktime_combo.rules._average import AverageRule
-from sktime_combo.rules._neural_expert import NeuralExpertRule
-from sktime_combo.rules._online import OnlineRule
 from sktime_combo.rules._pairwise import PairwiseRule
 from sktime_combo.rules._performance import PerformanceRule
 from sktime_combo.rules._regression import RegressionRule
-from sktime_combo.rules._structural import StructuralClusterRule, StructuralGeneticRule
+from sktime_combo.rules.neural_expert._rule import NeuralExpertRule
+from sktime_combo.rules.online._rule import OnlineRule
+from sktime_combo.rules.structural._rules import (
+    StructuralClusterRule,
+    StructuralGeneticRule,
+)
 
 __all__ = [
     "AdaptiveRule",

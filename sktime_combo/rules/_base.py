@@ -101,6 +101,10 @@ class BaseRule(RegressorMixin, BaseEstimator, ABC):
         """Return the unfitted rule for a subset of the members."""
         return self
 
+    def _step_arguments(self, steps: IntArray) -> dict[str, IntArray]:
+        """Return the keywords that tell this rule the step of each row, if it asks."""
+        return {"steps": steps} if self._takes_steps else {}
+
     def _weights(self, F: Array, **steps: IntArray) -> Array:
         """Return the weights in each row: by default, the combination's slopes."""
         nudge = 0.01 * (np.nanstd(F) or np.nanmax(np.abs(F)) or 1.0)

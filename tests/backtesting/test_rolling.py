@@ -19,9 +19,10 @@ from sktime_combo import (
     HoltWintersForecaster,
     RidgeARForecaster,
     StructuralClusterCombiner,
+    _progress,
     backtest,
 )
-from sktime_combo.backtesting import _members, _progress
+from sktime_combo.backtesting import _members
 
 Y = seasonal_series(60)
 FH = [1, 2, 3]

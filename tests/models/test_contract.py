@@ -8,8 +8,8 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from stubs import public_classes, seasonal_series
 
 from sktime_combo import AverageCombiner, backtest
-from sktime_combo.backtesting._base import OnePassForecaster
 from sktime_combo.combiners._base import BaseCombiner
+from sktime_combo.forecasting._base import OnePassForecaster
 
 MODELS = [
     c for c in public_classes(OnePassForecaster) if not issubclass(c, BaseCombiner)

@@ -1,0 +1,1 @@
+"""The combiner that needs no arguments."""

@@ -1,0 +1,176 @@
+"""The combiner that needs no arguments."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_combo._typing import IntArray
+from sktime_combo.backtesting._members import Members
+from sktime_combo.backtesting._rolling import Schedule
+from sktime_combo.combiners._named import NamedCombiner
+from sktime_combo.combiners._pretrain import PretrainMixin
+from sktime_combo.combiners.auto._explain import explain_fit
+from sktime_combo.combiners.auto._periods import choose_periods
+from sktime_combo.combiners.auto._pool import default_pool, validation_span
+from sktime_combo.forecasting._panel import label
+from sktime_combo.models._median import SeasonalMedianForecaster
+from sktime_combo.models.ridge._forecaster import RidgeARForecaster
+from sktime_combo.rules._auto import AutoRule
+from sktime_combo.series._history import History
+
+_MIN_HORIZON, _MAX_HORIZON = 10, 96
+# The backtest is kept, so its size follows the series': half a megabyte up to 1,024
+# points.
+_MIN_CELLS, _CELLS_PER_POINT = 2**16, 64
+_MIN_ORIGINS = 20
+
+
+class AutoCombiner(PretrainMixin, NamedCombiner):
+    """Choose the periods, the members and their weights from the series itself.
+
+    The default members are fast and accept missing, zero and negative values: banks
+    of Kalman filters, ridge autoregressions (which use ``X``), seasonal smoothing
+    and, on long series, seasonal medians. They are backtested on the last third of
+    the series, and :class:`~sktime_combo.rules.AutoRule` weighs them.
+    :meth:`explain` says what was chosen and why.
+
+    Parameters
+    ----------
+    sp : int or tuple of int, optional
+        Seasonal periods; 1 for none. By default they follow from the frequency of
+        the index. A single int that is a day of sub-daily data, such as 24, brings
+        in the week as well; a tuple is taken as it is. A period of which the series
+        has fewer than two cycles is dropped.
+    forecasters : list of forecasters or of (name, forecaster), optional
+        Members to use in place of the default ones.
+    cv : int, sktime splitter or "in_sample", optional
+        The origins to learn from; an int takes that many of the latest. The default
+        suits the length of the series and the cost of the members.
+    refit : bool or int, default=False
+        Whether to estimate the members again at every origin, or at every n-th.
+    by_step : {"auto", True, False}, default="auto"
+        Whether weights differ by step. With ``"auto"`` validation decides.
+    on_error : {"warn", "raise"}, default="warn"
+        Whether a failing member is dropped with a warning, or stops the fit.
+    n_jobs : int, optional
+        The number of processes for the backtest.
+
+    Attributes
+    ----------
+    sp_ : tuple of int
+        The periods in use.
+    weights_ : pandas.DataFrame
+        The weights by step and member. They are not negative and sum to one.
+    forecasters_ : list of (name, forecaster)
+        The members, fitted on all the data.
+    backtest_ : Backtest
+        The forecasts that the weights were learned from.
+    dropped_ : dict
+        The reason, by name, for each member that failed.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_combo import AutoCombiner
+    >>> combiner = AutoCombiner().fit(load_airline())
+    >>> combiner.predict([1, 7]).round(-2).tolist()
+    [400.0, 700.0]
+    >>> print(combiner.explain().splitlines()[0])
+    Periods: 12 (from the index).
+    """
+
+    def __init__(
+        self,
+        sp: int | tuple[int, ...] | None = None,
+        forecasters: Any = None,
+        *,
+        cv: Any = None,
+        refit: bool | int = False,
+        by_step: bool | str = "auto",
+        on_error: str = "warn",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.sp = sp
+        self.forecasters = forecasters
+        self.cv = cv
+        self.refit = refit
+        self.by_step = by_step
+        self.on_error = on_error
+        self.n_jobs = n_jobs
+        super().__init__()
+
+    @property
+    def sp_(self) -> tuple[int, ...] | pd.Series:
+        """The seasonal periods in use; for a panel, by series."""
+        if not self._is_panel():
+            return self._periods
+        return pd.Series(
+            {label(k): one.sp_ for k, one in self._forecasters_by_key().items()}
+        )
+
+    def explain(self) -> str:
+        """Say which periods, members and rule were chosen, and on what evidence.
+
+        Returns
+        -------
+        str
+            A few lines and two tables; for a panel, those of each series in turn.
+        """
+        if self._is_panel():
+            items = self._forecasters_by_key().items()
+            return "\n\n".join(
+                f"Series {label(key)}\n{one.explain()}" for key, one in items
+            )
+        periods = ", ".join(map(str, self._periods)) or "none"
+        source = "the default pool" if self.forecasters is None else "as given"
+        return "\n".join(
+            [
+                f"Periods: {periods} ({self._periods_reason}).",
+                f"Members: {source}.",
+                *explain_fit(
+                    self.backtest_, self.weights_, self._combination, self.dropped_
+                ),
+            ]
+        )
+
+    def _make_members(self, history: History, horizon: int | None) -> Members:
+        self._periods, self._periods_reason = choose_periods(self.sp, history)
+        if self.forecasters is None:
+            return default_pool(history, self._periods)
+        return super()._make_members(history, horizon)
+
+    def _make_rule(self) -> AutoRule:
+        return AutoRule(self.by_step)
+
+    def _default_horizon(self, members: Members, history: History) -> int:
+        if hasattr(self.cv, "fh"):
+            return super()._default_horizon(members, history)
+        cycles = np.clip(2 * min(self._periods, default=0), _MIN_HORIZON, _MAX_HORIZON)
+        return max(1, min(int(cycles), len(history) // 3))
+
+    def _make_schedule(
+        self, members: Members, history: History, horizon: int
+    ) -> Schedule:
+        if self.cv is not None or self.forecasters is not None:
+            return super()._make_schedule(members, history, horizon)
+        cells = max(_MIN_CELLS, _CELLS_PER_POINT * len(history))
+        count = 0 if self.refit else cells // (horizon * len(members))
+        span = validation_span(history, self._periods)
+        origins = _cover(len(history), span, max(count, _MIN_ORIGINS))
+        return Schedule(origins, horizon, self.refit)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return light parameter sets for sktime's conformance suite."""
+        members = [SeasonalMedianForecaster(), RidgeARForecaster()]
+        return [{}, {"sp": 2, "forecasters": members, "by_step": False}]
+
+
+def _cover(n: int, span: int, count: int) -> IntArray:
+    """Return at most ``count`` origins that cover the span, on all seasonal phases."""
+    stride = max(1, math.ceil(span / count))
+    while math.gcd(stride, 2 * 3 * 7) > 1:
+        stride += 1
+    return np.arange(n - 2, n - 2 - span, -stride)[::-1].copy()

@@ -1,0 +1,116 @@
+"""The default members of ``AutoCombiner``, by the periods and length of a series."""
+
+import numpy as np
+
+from sktime_combo.backtesting._members import Members
+from sktime_combo.models._median import SeasonalMedianForecaster
+from sktime_combo.models._transform import Transform
+from sktime_combo.models.kalman._forecaster import KalmanBankForecaster
+from sktime_combo.models.ridge._forecaster import RidgeARForecaster
+from sktime_combo.models.smoothing._forecasters import (
+    HoltWintersForecaster,
+    HoltWintersTaylorForecaster,
+)
+from sktime_combo.series._history import History
+
+# From this length on, validation can tell when a specialist suits the series.
+_LONG = 200
+# On a long cycle the Kalman bank is slow, and earns its time only while data are few.
+_LONG_CYCLE, _FEW = 24, 400
+_MIN_TO_ESTIMATE = 8
+# On a shorter series an autoregression adds more noise than it removes.
+_MIN_FOR_LAGS = 46
+# From this length on, a long cycle can afford coefficients that vary over it, and a
+# second smoother to balance the ridges.
+_VERY_LONG = 2000
+_MAX_VALIDATION = 2000
+_SCALES = ["log", "sqrt", None]
+
+
+def validation_span(history: History, periods: tuple[int, ...]) -> int:
+    """Return how many of the last points to validate on: as a rule, a third."""
+    length = len(history) - int(np.isnan(history.values).argmin())
+    spare = length - 2 * max(periods, default=0)
+    # A long series gives up some validation to keep its longest season.
+    keeps_season = length >= _LONG and spare >= length // 8
+    return min(length // 3, spare if keeps_season else length, _MAX_VALIDATION)
+
+
+def default_pool(history: History, periods: tuple[int, ...]) -> Members:
+    """Return the members that suit the series and can be fitted before validation."""
+    known = np.isfinite(history.values)
+    n_first = known[: len(history) - validation_span(history, periods)].sum()
+    scales = _SCALES[_SCALES.index(Transform.learn(history, "auto").kind) :]
+    fitting = tuple(p for p in periods if 2 * p <= n_first)
+    is_long, shortest = known.sum() >= _LONG, min(periods, default=1)
+    can_estimate = n_first >= max(_MIN_TO_ESTIMATE, 2 * shortest)
+    pool: Members = {}
+    if shortest < _LONG_CYCLE or known.sum() <= _FEW or not can_estimate:
+        sp = periods if 1 < shortest < _LONG_CYCLE else shortest
+        for scale in scales:
+            pool[_named("kalman", scale)] = KalmanBankForecaster(sp, transform=scale)
+    if can_estimate:
+        pool |= _smoothers(fitting, int(known.sum()))
+    has_exog = history.exog is not None
+    if can_estimate and (has_exog or known.sum() >= _MIN_FOR_LAGS):
+        pool |= _ridges(fitting, scales, int(known.sum()), has_exog)
+    return pool | (_medians(periods) if is_long else {})
+
+
+def _smoothers(periods: tuple[int, ...], length: int) -> Members:
+    shortest = min(periods, default=1)
+    loss_horizon = 12 if shortest >= _LONG_CYCLE else 1
+    if len(periods) < 2:
+        model = HoltWintersForecaster(shortest, loss_horizon=loss_horizon)
+        return {"holt_winters": model}
+    sp = (periods[0], periods[1])
+    pool: Members = {
+        "taylor": HoltWintersTaylorForecaster(sp, loss_horizon=loss_horizon)
+    }
+    if shortest >= _LONG_CYCLE and length >= _VERY_LONG:
+        pool["taylor_short_loss"] = HoltWintersTaylorForecaster(sp, loss_horizon=4)
+    return pool
+
+
+def _ridges(
+    periods: tuple[int, ...], scales: list[str | None], length: int, has_exog: bool
+) -> Members:
+    sp, shortest = periods or 1, min(periods, default=1)
+    pool: Members = {
+        _named("ridge", scales[0]): RidgeARForecaster(sp, transform=scales[0])
+    }
+    if has_exog:  # X may act additively on a series that is otherwise best in logs
+        pool["ridge"] = RidgeARForecaster(sp, transform=None)
+    is_long = length >= _LONG
+    varies = shortest >= _LONG_CYCLE and length >= _VERY_LONG
+    for scale in scales[: 2 if is_long else 1] if periods else []:
+        model = RidgeARForecaster(
+            sp, transform=scale, profile="adaptive", n_harmonics=2 * varies
+        )
+        pool[_named("ridge_adaptive", scale)] = model
+    if varies:
+        pool["ridge_periodic"] = RidgeARForecaster(
+            sp, window_length=2, profile="adaptive", n_harmonics=5
+        )
+    if is_long:
+        window_length = min(max(shortest, 12), 48)
+        pool["ridge_long_window"] = RidgeARForecaster(
+            shortest, window_length=window_length, transform=None
+        )
+    if is_long and periods:
+        pool["ridge_no_profile"] = RidgeARForecaster(sp, profile=None)
+    return pool
+
+
+def _medians(periods: tuple[int, ...]) -> Members:
+    shortest = min(periods, default=1)
+    pool: Members = {"naive": SeasonalMedianForecaster(shortest, n_cycles=1)}
+    if periods:
+        pool["naive_drift"] = SeasonalMedianForecaster(shortest, n_cycles=1, drift=True)
+        longest = periods[-1] if shortest >= _LONG_CYCLE else shortest
+        pool["median"] = SeasonalMedianForecaster(longest)
+    return pool
+
+
+def _named(model: str, scale: str | None) -> str:
+    return f"{model}_{scale}" if scale else model

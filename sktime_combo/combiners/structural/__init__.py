@@ -1,0 +1,1 @@
+"""Combiners of one model fitted to many replicas."""

@@ -1,0 +1,124 @@
+"""Replicas of a series, and members whose parameters are estimated on one."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.models.smoothing._forecasters import _Smoother
+from sktime_combo.series._history import History
+
+INHERITED_TAGS = (
+    "capability:exogenous",
+    "capability:categorical_in_X",
+    "capability:missing_values",
+)
+
+
+def swapped_order(
+    n: int, block: int, level: float, rng: np.random.Generator
+) -> IntArray:
+    """Return positions 0 to ``n - 1`` with pairs of whole, aligned blocks exchanged.
+
+    There are ``level`` times as many swaps as blocks, and at least one.
+    """
+    order, n_blocks = np.arange(n), n // block
+    blocks = order[n % block :].reshape(n_blocks, block)
+    for _ in range(max(round(level * n_blocks), 1) if level and n_blocks > 1 else 0):
+        pair = rng.choice(n_blocks, 2, replace=False)
+        blocks[pair] = blocks[pair[::-1]]
+    return order
+
+
+def add_noise(y: Array, level: float, rng: np.random.Generator) -> Array:
+    """Return ``y`` plus normal noise of ``level`` times its standard deviation.
+
+    The replica must suit the same form of model as ``y``: a positive series stays
+    positive, and any other keeps its lowest value.
+    """
+    noisy = y + level * np.nanstd(y) * rng.standard_normal(len(y))
+    lowest = np.nanmin(y)
+    if lowest > 0:
+        return np.maximum(noisy, y / 2)
+    return np.where(y == lowest, y, np.maximum(noisy, 0) if lowest == 0 else noisy)
+
+
+def parameter_vector(fitted: Any) -> dict[str, float]:
+    """Return the parameters of a fitted model by name."""
+    if isinstance(fitted, _Smoother):
+        form = {"additive": 1.0} if fitted.seasonal_ == "additive" else {}
+        return fitted.parameters_ | form
+    if hasattr(fitted, "coef_"):
+        pairs = zip(fitted.lags_, fitted.coef_, strict=True)
+        return {f"lag_{lag}": float(value) for lag, value in pairs}
+    raise TypeError(
+        f"{type(fitted).__name__} has no parameter vector to combine by. Use "
+        "HoltWintersForecaster, HoltWintersTaylorForecaster or RidgeARForecaster."
+    )
+
+
+class ReplicaForecaster(OnePassForecaster):
+    """A model whose parameters come from a replica, run over the series itself.
+
+    Parameters
+    ----------
+    forecaster : forecaster of this package
+        The model.
+    method : {"swap", "noise"}
+        How the replica is made.
+    level : float
+        How far it departs from the series.
+    sp : tuple of int
+        The seasonal periods. A swap exchanges whole cycles of the longest.
+    seed : int
+        The seed of the replica.
+
+    Attributes
+    ----------
+    parameters_ : dict of str to float
+    """
+
+    def __init__(
+        self,
+        forecaster: OnePassForecaster,
+        method: str,
+        level: float,
+        sp: tuple[int, ...],
+        seed: int,
+    ) -> None:
+        self.forecaster = forecaster
+        self.method = method
+        self.level = level
+        self.sp = sp
+        self.seed = seed
+        super().__init__()
+
+    def __dynamic_tags__(self) -> None:
+        self.clone_tags(self.forecaster, list(INHERITED_TAGS))
+
+    def _learn(self, history: History, horizon: int | None) -> None:
+        model = copy.copy(self.forecaster)
+        model._learn(self._replicate(history), horizon)
+        if isinstance(model, _Smoother):
+            model._prepare(history)  # the starting state belongs to the series
+        self._model, self.parameters_ = model, parameter_vector(model)
+
+    def _replicate(self, history: History) -> History:
+        rng, n = np.random.default_rng(self.seed), len(history)
+        if self.method == "noise":
+            return replace(history, values=add_noise(history.values, self.level, rng))
+        # Without a season, the usual length of a bootstrap block.
+        block = max(self.sp, default=max(round(n ** (1 / 3)), 1))
+        order, exog = swapped_order(n, block, self.level, rng), history.exog
+        if exog is not None:
+            exog = exog.iloc[order].set_axis(history.index)
+        return replace(history, values=history.values[order], exog=exog)
+
+    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
+        return self._model._forecast(history, origins, horizon)
+
+    def _check_history(self, history: History) -> None:
+        self.forecaster._check_history(history)

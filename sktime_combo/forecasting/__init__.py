@@ -1,0 +1,1 @@
+"""The adapter from our array protocol to sktime's interface."""

@@ -1,0 +1,299 @@
+"""Neural network forecasters: a perceptron, an Elman network and an LSTM."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo._validation import check_option
+from sktime_combo.backtesting._members import Members, fit_member
+from sktime_combo.models.neural._base import NeuralForecaster
+from sktime_combo.series._history import History
+
+if TYPE_CHECKING:
+    from sktime_combo.models.neural._networks import Coefs, Stack
+
+_Class = TypeVar("_Class", bound=type)
+
+_CANDIDATE_SIZES = (1, 2, 3, 4, 5, 6, 8, 12)
+
+_PARAMETERS = """sp : int or tuple of int, optional
+        The seasonal periods.
+    log : "auto" or bool, default="auto"
+        Whether to model the logarithm. ``"auto"`` considers it for a positive
+        series, and goes additive if ``update`` brings a value that is not.
+    difference, seasonal_difference : "auto" or bool, default="auto"
+        Whether to subtract the previous value, and the value one period earlier.
+        ``"auto"`` also considers subtracting an exponentially weighted mean of such
+        values, which carries less noise.
+    ar_order : int, default=2
+        The order of a linear autoregression to which the network's output is added.
+        With 0 the network forecasts alone.
+    n_networks : int, default=5
+        The number of networks whose forecasts are averaged. Each has its own initial
+        coefficients, and its own draw of the settings left on ``"auto"``.
+    optimizer : {"adam", "sgd", "rprop"}, default="adam"
+        ``"sgd"`` has momentum 0.9.
+    learning_rate : float, default=0.03
+        The step size; for ``"rprop"``, the first one.
+    loss : {"huber", "squared", "absolute"}, default="huber"
+        The loss on one-step errors of the standardised series.
+    weight_decay : float, default=1.0 for the perceptron, otherwise 0.3
+        The penalty on the sum of squared coefficients, against the loss summed over
+        the training windows. It thus matters less the longer the series is.
+    batch_size : int, optional
+        The most windows in a batch. By default 512, and all for ``"rprop"``.
+    max_epochs : int, default=100
+        The most passes over the training windows.
+    validation_fraction : float, default=0.2
+        The latest share of the windows, held out to find each network's best number
+        of epochs. It is then trained on all windows. With 0, ``max_epochs`` are run.
+    patience : int, default=30
+        The epochs without improvement after which that search stops.
+    device : str, default="cpu"
+        Where torch trains, such as ``"cuda"``. Forecasts are made on the CPU.
+    random_state : int, RandomState instance or None, default=None
+        Seeds the initial coefficients and the batches. The global generator of torch
+        is neither read nor changed.
+
+    Attributes
+    ----------
+    window_length_, hidden_size_ : int
+        The sizes used.
+    transforms_ : list
+        For each network, what was chosen: ``log``, and ``differences`` as pairs of
+        lag and memory, where a memory of 0 is the plain difference.
+    n_epochs_ : ndarray of shape (n_networks,)
+        The epochs for which each network was trained. One with 0 found nothing that
+        held on the validation windows, and adds nothing to the autoregression.
+    coefs_ : dict of ndarray
+        The coefficients by layer, with the network on the first axis."""
+
+
+def _with_shared_parameters(cls: _Class) -> _Class:
+    cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", _PARAMETERS)
+    return cls
+
+
+@_with_shared_parameters
+class MLPForecaster(NeuralForecaster):
+    """Multilayer perceptron on the latest values of a series.
+
+    The series is made stationary and standardised. A network with one hidden layer
+    forecasts it one step ahead, from a window of values and the target's row of
+    ``X``. Later steps take the earlier forecasts as input. Needs the ``neural`` extra.
+
+    Parameters
+    ----------
+    window_length : int, optional
+        The number of values that the network reads. By default ``sp + 1`` for a
+        period of 8 to 24, otherwise 8, and at most a quarter of the series.
+    hidden_size : int or {"aic", "bic"}, default=8
+        The number of hidden units, or the criterion that chooses it from 1 to 12.
+    activation : {"tanh", "logistic", "relu"}, default="tanh"
+        The function of the hidden units.
+    {shared}
+
+    References
+    ----------
+    Adhikari and Agrawal (2012), "A novel weighted ensemble technique for time series
+    forecasting".
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_combo import MLPForecaster
+    >>> forecaster = MLPForecaster(sp=12, random_state=0).fit(load_airline())
+    >>> forecaster.predict(fh=[1, 2, 3]).shape
+    (3,)
+    """
+
+    _stack_name = "MLPStack"
+
+    def __init__(
+        self,
+        window_length: int | None = None,
+        hidden_size: int | str = 8,
+        *,
+        activation: str = "tanh",
+        sp: int | tuple[int, ...] | None = None,
+        log: bool | str = "auto",
+        difference: bool | str = "auto",
+        seasonal_difference: bool | str = "auto",
+        ar_order: int = 2,
+        n_networks: int = 5,
+        optimizer: str = "adam",
+        learning_rate: float = 0.03,
+        loss: str = "huber",
+        weight_decay: float = 1.0,
+        batch_size: int | None = None,
+        max_epochs: int = 100,
+        validation_fraction: float = 0.2,
+        patience: int = 30,
+        device: str = "cpu",
+        random_state: Any = None,
+    ):
+        self.activation = activation
+        super().__init__(
+            window_length,
+            hidden_size,
+            sp=sp,
+            log=log,
+            difference=difference,
+            seasonal_difference=seasonal_difference,
+            ar_order=ar_order,
+            n_networks=n_networks,
+            optimizer=optimizer,
+            learning_rate=learning_rate,
+            loss=loss,
+            weight_decay=weight_decay,
+            batch_size=batch_size,
+            max_epochs=max_epochs,
+            validation_fraction=validation_fraction,
+            patience=patience,
+            device=device,
+            random_state=random_state,
+        )
+
+    def _train_networks(self, history: History) -> None:
+        if not isinstance(self.hidden_size, str):
+            super()._train_networks(history)
+            return
+        from sktime_combo.models.neural._networks import run
+
+        sizes = np.repeat(_CANDIDATE_SIZES, self.n_networks)
+        transforms = self.transforms_ * len(_CANDIDATE_SIZES)
+        shape = [self.window_length_] * len(sizes), sizes.tolist()
+        coefs, n_epochs = self._train_stack(history, transforms, *shape)
+        inputs, targets = self._examples(history, transforms, self.window_length_)
+        errors = targets - run(self._stack(coefs, *shape), inputs)
+        n_coefs = sizes * (coefs["input"].shape[-1] + 1) + 1
+        scores = _information_criterion(errors, n_coefs, self.hidden_size)
+        best = scores.reshape(-1, self.n_networks).mean(axis=1).argmin()
+        self.hidden_size_ = _CANDIDATE_SIZES[best]
+        kept = sizes == self.hidden_size_
+        self.coefs_ = {name: value[kept] for name, value in coefs.items()}
+        self.n_epochs_ = n_epochs[kept]
+
+    def _stack(
+        self, coefs: "Coefs", windows: Sequence[int], sizes: Sequence[int]
+    ) -> "Stack":
+        return self._stack_class()(coefs, windows, sizes, self.activation)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_option("activation", self.activation, ("tanh", "logistic", "relu"))
+
+    def _check_hidden_size(self) -> None:
+        if isinstance(self.hidden_size, str):
+            check_option(
+                "hidden_size, if not a number,", self.hidden_size, ("aic", "bic")
+            )
+        else:
+            super()._check_hidden_size()
+
+
+def _information_criterion(errors: Array, n_coefs: IntArray, name: str) -> Array:
+    """Return the AIC or BIC of each column of ``errors``."""
+    mse = np.maximum(np.mean(errors**2, axis=0), np.finfo(float).tiny)
+    penalty = 2 if name == "aic" else np.log(len(errors))
+    return len(errors) * np.log(mse) + penalty * n_coefs
+
+
+@_with_shared_parameters
+class ElmanForecaster(NeuralForecaster):
+    """Elman's simple recurrent network, with tanh units.
+
+    The series is made stationary and standardised. The network reads a window of it
+    one value at a time, each with the next row of ``X``, and forecasts one step
+    ahead. Later steps take the earlier forecasts as input. Needs the ``neural`` extra.
+
+    Parameters
+    ----------
+    window_length : int, optional
+        The number of values that the network reads. By default ``sp + 1`` for a
+        period of 8 to 24, otherwise 8, and at most a quarter of the series.
+    hidden_size : int, default=8
+        The number of hidden units.
+    {shared}
+
+    References
+    ----------
+    Adhikari and Agrawal (2012), "A novel weighted ensemble technique for time series
+    forecasting".
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_combo import ElmanForecaster
+    >>> forecaster = ElmanForecaster(sp=12, random_state=0).fit(load_airline())
+    >>> forecaster.predict(fh=[1, 2, 3]).shape
+    (3,)
+    """
+
+    _stack_name = "ElmanStack"
+
+
+@_with_shared_parameters
+class LSTMForecaster(NeuralForecaster):
+    """Long short-term memory network with one layer.
+
+    The series is made stationary and standardised. The network reads a window of it
+    one value at a time, each with the next row of ``X``, and forecasts one step
+    ahead. Later steps take the earlier forecasts as input. Needs the ``neural`` extra.
+
+    Parameters
+    ----------
+    window_length : int, optional
+        The number of values that the network reads. By default ``sp + 1`` for a
+        period of 8 to 24, otherwise 8, and at most a quarter of the series.
+    hidden_size : int, default=8
+        The number of memory cells.
+    {shared}
+
+    References
+    ----------
+    Choi and Lee (2018), "Combining LSTM network ensemble via adaptive weighting for
+    improved time series forecasting".
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_combo import LSTMForecaster
+    >>> forecaster = LSTMForecaster(sp=12, random_state=0).fit(load_airline())
+    >>> forecaster.predict(fh=[1, 2, 3]).shape
+    (3,)
+    """
+
+    _stack_name = "LSTMStack"
+
+
+class _UntrainedLSTM(LSTMForecaster):
+    """An LSTM whose fit stops after the linear stage."""
+
+    def _train_networks(self, history: History) -> None:
+        pass
+
+
+def fit_together(members: Members, history: History, horizon: int) -> Members:
+    """Return fitted copies of LSTMs of one network each, trained as one stack.
+
+    They may differ only in ``window_length``, which ascends, and in ``hidden_size``.
+    """
+    params = [member.get_params() for member in members.values()]
+    windows, sizes = (
+        [p[key] for p in params] for key in ("window_length", "hidden_size")
+    )
+    shared = _UntrainedLSTM(**params[-1] | {"n_networks": len(members)})
+    shared = fit_member(shared, history, horizon)
+    coefs, n_epochs = shared._train_stack(history, shared.transforms_, windows, sizes)
+    fitted = {}
+    for i, name in enumerate(members):
+        fitted[name] = member = LSTMForecaster()
+        # Take over sktime's record of the fit, so that the member works on its own.
+        member.__dict__.update(vars(shared), _converter_store_y={}, **params[i])
+        member.window_length_, member.hidden_size_ = windows[i], sizes[i]
+        member.transforms_, member.n_epochs_ = [shared.transforms_[i]], n_epochs[[i]]
+        member.coefs_ = shared._stack_class().extract(coefs, i, sizes[i])
+    return fitted

@@ -1,0 +1,1 @@
+"""A rule applied to forecasts by origin, step and member."""

@@ -1,0 +1,1 @@
+"""Rules that choose members by their parameters."""

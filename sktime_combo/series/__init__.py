@@ -1,0 +1,1 @@
+"""Series as arrays on a regular time grid, alone and in panels."""

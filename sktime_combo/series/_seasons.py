@@ -1,0 +1,61 @@
+"""The cycles of the calendar and the clock, counted in steps."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_combo._typing import IntArray
+from sktime_combo._validation import check_periods
+from sktime_combo.series._frequency import step_length
+
+_MINUTE, _HOUR, _DAY, _WEEK = 60, 3600, 86400, 604800
+_YEAR = 365.2425 * _DAY
+# A minute or an hour of fewer steps than this is seldom a cycle worth a model.
+_MIN_STEPS_IN_CLOCK_CYCLE = 30
+
+
+def calendar_periods(offset: pd.DateOffset | None) -> tuple[int, ...] | None:
+    """Return the calendar's cycles in steps, or None if there is no calendar."""
+    if offset is None or isinstance(offset, pd.offsets.BusinessHour):
+        return None
+    if isinstance(offset, pd.offsets.BusinessDay):
+        week = int(np.busday_count("2001-01-01", "2001-01-08", _weekmask(offset)))
+        return check_periods((week, round(week * _YEAR / _WEEK))) * (offset.n == 1)
+    step = step_length(offset).total_seconds()
+    if step >= _DAY:
+        return check_periods([*_steps_in([_WEEK], step), max(round(_YEAR / step), 1)])
+    clock = _steps_in([_MINUTE, _HOUR], step)
+    clock = [n for n in clock if n >= _MIN_STEPS_IN_CLOCK_CYCLE]
+    return check_periods(clock + _steps_in([_DAY, _WEEK], step))
+
+
+def cycle_phases(
+    grid: pd.DatetimeIndex, periods: tuple[int, ...] | None
+) -> list[IntArray]:
+    """Return each point's phase in each cycle, the longest cycle first.
+
+    Without ``periods``, the cycles are the week and the day on the local clock, or the
+    year if the steps are a week or more.
+    """
+    days = step_length(grid.freq) / pd.Timedelta(days=1)
+    if periods is None and days < 7:
+        return [clock_phase(grid, 7), clock_phase(grid, 1)][: 2 if days < 1 else 1]
+    periods = (round(365 / days),) if periods is None else periods
+    return [np.arange(len(grid)) % period for period in periods[::-1] if period > 1]
+
+
+def clock_phase(grid: pd.DatetimeIndex, days: int) -> IntArray:
+    """Return the time, on the local clock, within a cycle of so many days."""
+    cycle = pd.Timedelta(days=days) // pd.Timedelta(1, grid.unit)
+    return grid.tz_localize(None).asi8 % cycle
+
+
+def _weekmask(offset: pd.offsets.BusinessDay) -> Any:
+    return getattr(offset, "weekmask", None) or "1111100"
+
+
+def _steps_in(cycles: list[int], step: float) -> list[int]:
+    """Return the steps in each of the cycles that holds a whole number of them."""
+    counts = [cycle / step for cycle in cycles]
+    return [round(n) for n in counts if n > 1 and abs(n - round(n)) < 1e-6]

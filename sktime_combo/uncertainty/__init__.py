@@ -1,0 +1,1 @@
+"""From past errors to the spread of a forecast."""

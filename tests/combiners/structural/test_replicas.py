@@ -1,0 +1,54 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sktime.datasets import load_airline
+
+from sktime_combo import HoltWintersForecaster
+from sktime_combo.combiners.structural._replicas import (
+    ReplicaForecaster,
+    add_noise,
+    swapped_order,
+)
+from sktime_combo.series._history import History
+
+
+@pytest.mark.parametrize(("level", "n_swaps"), [(0, 0), (1e-6, 1), (0.003, 3)])
+def test_swaps_exchange_whole_aligned_cycles(level, n_swaps):
+    order = swapped_order(7003, 7, level, np.random.default_rng(0))
+    assert_array_equal(np.sort(order), np.arange(7003))
+    assert_array_equal(order % 7, np.arange(7003) % 7)
+    assert (np.diff(order[3:].reshape(-1, 7)) == 1).all()
+    assert (order != np.arange(7003)).sum() == 2 * 7 * n_swaps
+
+
+def test_noise_is_a_share_of_the_standard_deviation():
+    y = 100 + 10 * np.tile([-1.0, 1], 5000)
+    noise = add_noise(y, 0.2, np.random.default_rng(0)) - y
+    assert_allclose([noise.mean(), noise.std()], [0, 2], atol=0.06)
+
+
+@pytest.mark.parametrize("lowest", [1e-3, 0, -1e-3])
+def test_noise_keeps_the_sign_of_the_lowest_value_and_the_gaps(lowest):
+    y = np.array([lowest, 0.1, np.nan, 100, 0.2, 50])
+    for seed in range(20):
+        noisy = add_noise(y, 0.3, np.random.default_rng(seed))
+        assert np.sign(np.nanmin(noisy)) == np.sign(lowest)
+        assert_array_equal(np.isnan(noisy), np.isnan(y))
+
+
+def test_exogenous_rows_move_with_their_block():
+    y = pd.Series(np.arange(40.0))
+    member = ReplicaForecaster(HoltWintersForecaster(4), "swap", 0.3, (4,), 0)
+    replica = member._replicate(History.from_series(y, y.to_frame()))
+    assert (replica.values != y).any()
+    assert_array_equal(replica.exog_array(40)[:, 0], replica.values)
+
+
+@pytest.mark.parametrize("method", ["swap", "noise"])
+def test_a_member_runs_its_replica_parameters_over_the_series(method):
+    y, model = load_airline(), HoltWintersForecaster(12)
+    member = ReplicaForecaster(model, method, 0.2, (12,), 0).fit(y)
+    fixed = HoltWintersForecaster(12, **member.parameters_).fit(y)
+    assert member.parameters_ != model.clone().fit(y).parameters_
+    assert_allclose(member.predict([-140, 1, 12]), fixed.predict([-140, 1, 12]))
