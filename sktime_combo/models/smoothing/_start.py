@@ -22,7 +22,8 @@ def initial_state(
     slope = _slope(y) if trend else 0.0
     head = y[: max(*periods, 3)]
     level = head.mean() - slope * (len(head) + 1) / 2
-    if multiplicative and level <= 0:
+    # A line through the origin starts at zero, give or take the processor's rounding.
+    if multiplicative and level < -1e-9 * head.mean():
         level, slope = head.mean(), 0.0
     return float(level), slope, seasons[0], seasons[1]
 
