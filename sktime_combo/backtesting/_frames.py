@@ -1,106 +1,233 @@
 """Backtests to and from data frames: ours, sktime's and statsforecast's."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_combo._typing import Array, IntArray
+from sktime_combo.backtesting._assemble import as_floats, as_series, assemble
+from sktime_combo.backtesting._labels import (
+    COLUMNS,
+    column_names,
+    naming,
+    rows_by_series,
+    show,
+    stamps_of,
+)
 from sktime_combo.series._frequency import freq_of
-from sktime_combo.series._placing import cover, like, locate
-from sktime_combo.tables._readings import as_stamps
 
-if TYPE_CHECKING:
-    from sktime_combo.backtesting._result import Backtest
-
-_LONG = ["origin", "step", "member", "forecast", "actual"]
 _STATSFORECAST = ["cutoff", "ds", "y"]
 _EVALUATE = ["y_train", "y_test", "y_pred"]
 _INTERVAL = re.compile(r"-(lo|hi)-[\d.]+$")
+_ROW_NUMBERS = re.compile(r"index|Unnamed: \d+")
+
+# A member's name, and its y_train, y_test and y_pred on one series.
+_Fold = tuple[str, Any, Any, Any]
 
 
-def to_frame(backtest: Backtest) -> pd.DataFrame:
-    """Return a backtest with one row for each origin, step and member."""
-    origin, step, member = np.indices(backtest.forecasts.shape).reshape(3, -1)
-    frame = pd.DataFrame(
-        {
-            "origin": backtest.origins.take(origin),
-            "step": np.asarray(backtest.steps)[step],
-            "member": pd.Index(backtest.members).take(member),
-            "forecast": backtest.forecasts.ravel(),
-            "actual": backtest.actuals[origin, step],
-        }
+def to_frame(
+    forecasts: Array,
+    actuals: Array,
+    origins: pd.Index,
+    steps: IntArray,
+    members: list[str],
+    grid: pd.Index | None,
+) -> pd.DataFrame:
+    """Return a backtest's arrays with one row for each origin, step and member."""
+    row, step, member = np.indices(forecasts.shape).reshape(3, -1)
+    names = dict(zip(column_names(origins.names[:-1]), origins.names, strict=False))
+    keys = origins.take(row).to_frame(
+        index=False, name=[*names, "origin"] if names else "origin"
     )
+    frame = keys.assign(
+        step=np.asarray(steps)[step],
+        member=pd.Index(members).take(member),
+        forecast=forecasts.ravel(),
+        actual=actuals[row, step],
+    )
+    if names:
+        frame.attrs["id"] = names
     # Spaced timestamps do not tell how long a step is.
-    if backtest.y is not None and (freq := freq_of(backtest.y.index)):
+    if grid is not None and (freq := _shared_freq(grid)):
         frame.attrs["freq"] = freq
     return frame
 
 
 def read_frame(
-    frame: pd.DataFrame | Mapping[str, pd.DataFrame],
+    frame: Any,
     *,
-    y: pd.Series | None = None,
-    freq: str | None = None,
-    unique_id: Hashable | None = None,
-) -> dict[str, Any]:
-    """Return the arguments of ``Backtest`` for forecasts made elsewhere.
+    y: pd.Series | None,
+    id: Any,
+    unique_id: Hashable | None,
+    freq: str | None,
+) -> tuple[dict[Hashable, dict[str, Any]], list[Hashable]]:
+    """Return the arguments of ``Backtest`` by series, and the label levels' names.
 
-    The ``y`` returned lies on a complete time grid that holds every origin, with NaN
-    where the frame tells no value, so that spaced origins keep their distances.
+    There are no names if the result is one series and not a panel.
     """
-    if isinstance(frame, Mapping):
-        rows, seen = _read_evaluations(frame)
-    elif not isinstance(frame, pd.DataFrame):
-        raise TypeError(
-            "frame must be a pandas DataFrame or a dict of results of sktime's "
-            f"evaluate, not {type(frame).__name__}. Convert it to pandas first."
-        )
-    elif "len_train_window" in frame or _has(frame, _EVALUATE):
-        rows, seen = _read_evaluations({"forecast": frame})
+    sources: Mapping[Hashable, Any]
+    if (results := _as_evaluations(frame)) is not None:
+        sources, names = _split_evaluations(results)
+        unique_id = unique_id if names else None
     else:
-        rows, seen = _read_table(_select_series(frame, unique_id)), None
+        sources, names = _split_table(frame, id)
         freq = freq or (frame.attrs.get("freq") if y is None else None)
-    return _assemble(rows, seen if y is None else _as_series(y, "y"), freq)
+    if unique_id is not None:
+        sources, names = _choose(sources, unique_id), []
+    histories = {} if y is None else _histories(y, list(sources), bool(names))
+    parts = {}
+    for label, source in sources.items():
+        with naming(label):
+            rows, seen = _read_folds(source) if results else (_read_table(source), None)
+            history = seen if y is None else as_series(histories[label], "y")
+            parts[label] = assemble(rows, history, freq)
+    return parts, names
+
+
+def _shared_freq(grid: pd.Index) -> str | None:
+    if grid.nlevels == 1:
+        return freq_of(grid)
+    stamps = stamps_of(grid)
+    found = {freq_of(stamps[rows]) for rows in rows_by_series(grid).values()} - {None}
+    if found == {"B", "D"} and stamps.day_of_week.max() < 5:
+        return "B"  # they pass for days in a series that spans no weekend
+    return found.pop() if len(found) == 1 else None
 
 
 def _has(frame: pd.DataFrame, columns: list[str]) -> bool:
     return set(columns) <= set(frame.columns)
 
 
-def _select_series(frame: pd.DataFrame, unique_id: Hashable | None) -> pd.DataFrame:
-    if "unique_id" in frame.index.names and "unique_id" not in frame:
-        frame = frame.reset_index("unique_id")
-    if "unique_id" not in frame:
-        if unique_id is not None:
-            raise ValueError("The frame has no unique_id column. Leave unique_id out.")
+def _as_evaluations(frame: Any) -> Mapping[str, pd.DataFrame] | None:
+    """Return results of sktime's ``evaluate`` by member; None for any other frame."""
+    if isinstance(frame, Mapping):
         return frame
-    names = frame["unique_id"].unique().tolist()
-    shown = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
-    if unique_id is None and len(names) > 1:
-        raise ValueError(
-            f"The frame holds {len(names)} series ({shown}) and a Backtest holds one. "
-            "Choose with unique_id=, or loop over frame.groupby('unique_id')."
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(
+            "frame must be a pandas DataFrame or a dict of results of sktime's "
+            f"evaluate, not {type(frame).__name__}. Convert it to pandas first."
         )
-    if unique_id is not None:
-        if unique_id not in names:
-            raise ValueError(f"unique_id={unique_id!r} is not among {shown}.")
-        frame = frame[frame["unique_id"] == unique_id]
-    return frame.drop(columns="unique_id")
+    is_result = "len_train_window" in frame or _has(frame, _EVALUATE)
+    return {"forecast": frame} if is_result else None
+
+
+def _choose(sources: Mapping[Hashable, Any], label: Hashable) -> dict[Hashable, Any]:
+    if None in sources:
+        raise ValueError("The frame has no unique_id column. Leave unique_id out.")
+    if label not in sources:
+        raise ValueError(f"unique_id={label!r} is not among {show(sources)}.")
+    return {label: sources[label]}
+
+
+def _histories(y: Any, labels: list[Hashable], is_panel: bool) -> dict[Hashable, Any]:
+    """Return the part of ``y`` that belongs to each label."""
+    parts = _split_panel(y)
+    if None in parts and not is_panel:
+        return {labels[0]: y}
+    if None in parts:
+        raise ValueError(
+            f"The frame holds a panel ({show(labels)}) but y does not. Index y by the "
+            "labels and then time, or choose one series with unique_id=."
+        )
+    if None in labels:
+        raise ValueError(
+            "y is a panel but the frame labels no series. Name its label columns with "
+            "id=, or pass one series as y."
+        )
+    if absent := [label for label in labels if label not in parts]:
+        raise ValueError(
+            f"y lacks the series {show(absent)}; it has {show(parts)}. Give y and the "
+            "frame the same labels, of the same type."
+        )
+    return parts
+
+
+def _split_panel(data: Any) -> dict[Hashable, Any]:
+    """Return the series of a panel by label, and anything else under None."""
+    if not isinstance(data, pd.Series | pd.DataFrame) or data.index.nlevels == 1:
+        return {None: data}
+    levels = list(range(data.index.nlevels - 1))
+    groups = data.groupby(level=levels if levels[1:] else 0, sort=False, observed=True)
+    return {label: part.set_axis(stamps_of(part.index)) for label, part in groups}
+
+
+def _split_table(
+    frame: pd.DataFrame, id: Any
+) -> tuple[dict[Hashable, pd.DataFrame], list[Hashable]]:
+    """Return the rows of each series, and the labels' names if it is a panel."""
+    if not len(frame):
+        raise ValueError("The frame has no rows. Supply at least one forecast.")
+    written = frame.attrs.get("id", {})
+    if id is None:
+        columns = [name for name in written if _holds(frame, name)]
+    else:
+        columns = list(id) if isinstance(id, list | tuple) else [id]
+    is_declared = bool(columns)
+    if id is None and not columns:
+        columns = _guess_labels(frame)
+    if not columns:
+        return {None: frame}, []
+    parts = _group(frame, columns)
+    names = [written.get(column, column) for column in columns]
+    return parts, names if is_declared or len(parts) > 1 else []
+
+
+def _holds(frame: pd.DataFrame, name: Hashable) -> bool:
+    return name in frame or (name is not None and name in frame.index.names)
+
+
+def _guess_labels(frame: pd.DataFrame) -> list[Hashable]:
+    """Return ``unique_id``, or the leading columns if rows repeat without them."""
+    known: list[Hashable] = ["unique_id"] if _holds(frame, "unique_id") else []
+    if not _has(frame, COLUMNS):
+        return known
+    leading = [
+        name
+        for name in frame.columns[: frame.columns.get_loc("origin")]
+        if name not in COLUMNS and not _ROW_NUMBERS.fullmatch(str(name))
+    ]
+    if known and "unique_id" not in leading:
+        return known
+    if frame.duplicated([*known, *COLUMNS[:3]]).any():
+        return leading
+    if not known and (frame[leading].nunique() > 1).any():
+        warnings.warn(
+            f"The frame is read as one series, and the columns {leading} are ignored. "
+            "If they label series, name them with id=. If not, pass id=[].",
+            stacklevel=5,
+        )
+    return known
+
+
+def _group(frame: pd.DataFrame, columns: list[Hashable]) -> dict[Hashable, Any]:
+    if absent := [name for name in columns if not _holds(frame, name)]:
+        raise ValueError(f"id names {absent}, but the columns are {list(frame)}.")
+    levels = [name for name in columns if name not in frame]
+    frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
+    if frame[columns].isna().any(axis=None):
+        raise ValueError(f"{columns} has missing values. Label every row's series.")
+    keys = [frame[name] for name in columns]
+    groups = frame.drop(columns=columns).groupby(keys, sort=False, observed=True)
+    labels = frame[columns].drop_duplicates().itertuples(index=False, name=None)
+    return {
+        label if keys[1:] else label[0]: part
+        for label, (_, part) in zip(labels, groups, strict=True)
+    }
 
 
 def _read_table(frame: pd.DataFrame) -> pd.DataFrame:
     """Return long rows, whose targets are given by ``step`` or else by ``time``."""
-    if _has(frame, _LONG):
-        return frame[_LONG]
+    if _has(frame, COLUMNS):
+        return frame[COLUMNS]
     if not _has(frame, _STATSFORECAST):
         raise ValueError(
             f"The columns {list(frame.columns)} match no known layout. Supply "
-            f"{_LONG}; or statsforecast's {_STATSFORECAST} and a column for each "
+            f"{COLUMNS}; or statsforecast's {_STATSFORECAST} and a column for each "
             "model; or the result of sktime's evaluate(..., return_data=True)."
         )
     models = [
@@ -113,18 +240,35 @@ def _read_table(frame: pd.DataFrame) -> pd.DataFrame:
     shared = {"origin": frame["cutoff"], "time": frame["ds"], "actual": frame["y"]}
     return pd.concat(
         pd.DataFrame(
-            {**shared, "member": model, "forecast": _as_floats(frame[model], model)}
+            {**shared, "member": model, "forecast": as_floats(frame[model], model)}
         )
         for model in models
     )
 
 
-def _read_evaluations(
+def _split_evaluations(
     results: Mapping[str, pd.DataFrame],
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Return the long rows of ``evaluate`` results, and the series they trained on."""
-    rows: list[pd.DataFrame] = []
-    windows: list[pd.Series] = []
+) -> tuple[dict[Hashable, list[_Fold]], list[Hashable]]:
+    """Return the folds of each series, and the labels' names if it is a panel."""
+    folds: dict[Hashable, list[_Fold]] = defaultdict(list)
+    names: list[Hashable] = []
+    for member, *data in _folds(results):
+        train, test, predicted = map(_split_panel, data)
+        names = [] if None in train else list(data[0].index.names[:-1])
+        for label in filter(test.__contains__, train):
+            fold = member, train[label], test[label], predicted.get(label)
+            folds[label].append(fold)
+    if not folds:
+        raise ValueError("There are no results to read. Supply at least one fold.")
+    if None in folds and len(folds) > 1:
+        raise ValueError(
+            "Some results are of a panel and some of one series. Evaluate every "
+            "member on the same y."
+        )
+    return dict(folds), names
+
+
+def _folds(results: Mapping[str, pd.DataFrame]) -> Iterator[_Fold]:
     for name, result in results.items():
         if not isinstance(result, pd.DataFrame) or not _has(result, _EVALUATE):
             raise ValueError(
@@ -132,135 +276,26 @@ def _read_evaluations(
                 "evaluate with return_data=True and a metric of point forecasts."
             )
         for train, test, predicted in result[_EVALUATE].itertuples(index=False):
-            train = _as_series(train, "y_train")
-            rows.append(_read_fold(name, train.index[-1], test, predicted))
-            # Windows overlap; keeping each one whole would be quadratic in origins.
-            new = train[train.index > windows[-1].index[-1]] if windows else train
-            if len(new):
-                windows.append(new)
-    if not rows:
-        raise ValueError("There are no results to read. Supply at least one fold.")
+            yield name, train, test, predicted
+
+
+def _read_folds(folds: list[_Fold]) -> tuple[pd.DataFrame, pd.Series]:
+    """Return the long rows of one series' folds, and the series they trained on."""
+    rows: list[pd.DataFrame] = []
+    windows: list[pd.Series] = []
+    for name, train, test, predicted in folds:
+        train = as_series(train, "y_train")
+        rows.append(_read_fold(name, train.index[-1], test, predicted))
+        # Windows overlap; keeping each one whole would be quadratic in origins.
+        new = train[train.index > windows[-1].index[-1]] if windows else train
+        if len(new):
+            windows.append(new)
     return pd.concat(rows), pd.concat(windows)
 
 
 def _read_fold(name: str, origin: object, test: Any, predicted: Any) -> pd.DataFrame:
-    actual = _as_series(test, "y_test")
+    actual = as_series(test, "y_test")
     failed = not isinstance(predicted, pd.Series | pd.DataFrame)
-    forecast = np.nan if failed else _as_series(predicted, "y_pred")
+    forecast = np.nan if failed else as_series(predicted, "y_pred")
     columns = {"time": actual.index, "forecast": forecast, "actual": actual}
     return pd.DataFrame({"origin": origin, "member": name, **columns}, actual.index)
-
-
-def _as_series(data: Any, name: str) -> pd.Series:
-    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
-        data = data.iloc[:, 0]
-    if not isinstance(data, pd.Series) or data.index.nlevels > 1 or data.empty:
-        raise ValueError(
-            f"{name} must be one pandas Series, not empty, because a Backtest holds "
-            "one series. Take the series of a panel one at a time."
-        )
-    index = as_stamps(data.index, f"The index of {name}")
-    if index.has_duplicates:
-        raise ValueError(
-            f"{name} repeats {index[index.duplicated()][0]}. Mend it with regularize."
-        )
-    return pd.Series(_as_floats(data, name), index, name=data.name).sort_index()
-
-
-def _as_floats(values: pd.Series, name: str) -> Array:
-    try:
-        floats = values.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"{name!r} must hold numbers ({error}). Convert it or drop it."
-        ) from error
-    return np.where(np.isfinite(floats), floats, np.nan)
-
-
-def _as_steps(values: pd.Series) -> IntArray:
-    steps = _as_floats(values, "step")
-    valid = (steps >= 1) & (steps % 1 == 0)
-    if not valid.all():
-        raise ValueError(
-            f"A step is {steps[valid.argmin()]:g}. Steps are whole numbers, counted "
-            "from 1 at the first time point after the origin."
-        )
-    return steps.astype(np.int64)
-
-
-def _place(
-    rows: pd.DataFrame, y: pd.Series | None, freq: str | None
-) -> tuple[pd.Index, IntArray, IntArray]:
-    """Return the time grid, and each row's origin (as a position on it) and step."""
-    origins = as_stamps(rows["origin"], "The origin column")
-    known = origins[:1] if y is None else y.index
-    origins = like(origins, known)
-    freq = freq or (None if y is None else freq_of(y.index))
-    if "step" in rows:
-        steps = _as_steps(rows["step"])
-        grid = cover(known.append(origins), freq, extra=int(steps.max()))
-        return grid, locate(origins, grid), steps
-    times = like(as_stamps(rows["time"], "The column of target times"), known)
-    grid = cover(known.append([origins, times]), freq, extra=0)
-    positions = locate(origins, grid)
-    return grid, positions, _as_steps(pd.Series(locate(times, grid) - positions))
-
-
-def _assemble(
-    rows: pd.DataFrame, y: pd.Series | None, freq: str | None
-) -> dict[str, Any]:
-    if rows.empty:
-        raise ValueError("The frame has no rows. Supply at least one forecast.")
-    if rows["member"].isna().any():
-        raise ValueError("The member column has missing values. Name every member.")
-    grid, row_positions, row_steps = _place(rows, y, freq)
-    origin, positions = pd.factorize(row_positions, sort=True)
-    step, steps = pd.factorize(row_steps, sort=True)
-    member, members = pd.factorize(rows["member"].astype(str))
-
-    forecasts = np.full((len(positions), len(steps), len(members)), np.nan)
-    cells = np.ravel_multi_index((origin, step, member), forecasts.shape)
-    if (repeated := np.bincount(cells)[cells] > 1).any():
-        row = repeated.argmax()
-        raise ValueError(
-            f"Member {members[member[row]]!r} has several forecasts for step "
-            f"{row_steps[row]} from {grid[row_positions[row]]}. Keep one row for each; "
-            "if the frame holds several series, name them in a unique_id column."
-        )
-    forecasts.flat[cells] = _as_floats(rows["forecast"], "forecast")
-
-    values = _merge_actuals(grid, row_positions + row_steps, rows["actual"], y)
-    actuals = np.append(values, np.full(steps[-1], np.nan))[positions[:, None] + steps]
-    end = max(positions[-1], np.flatnonzero(~np.isnan(values)).max(initial=0)) + 1
-    return {
-        "forecasts": forecasts,
-        "actuals": actuals,
-        "origins": grid[positions],
-        "steps": steps,
-        "members": members.tolist(),
-        "y": pd.Series(values[:end], grid[:end], name=None if y is None else y.name),
-    }
-
-
-def _merge_actuals(
-    grid: pd.Index, targets: IntArray, column: pd.Series, y: pd.Series | None
-) -> Array:
-    """Return the series on the grid. Actuals that disagree betray a wrong grid."""
-    actuals = _as_floats(column, "actual")
-    known = ~np.isnan(actuals)
-    targets, actuals = targets[known], actuals[known]
-    values = np.full(len(grid), np.nan)
-    values[targets] = actuals
-    if y is not None:
-        values[locate(y.dropna().index, grid)] = y.dropna()
-    # The tolerance admits frames stored in single precision.
-    agree = np.isclose(actuals, values[targets], rtol=1e-5, atol=0)
-    if not agree.all():
-        row = agree.argmin()
-        raise ValueError(
-            f"Two actuals, {actuals[row]:g} and {values[targets[row]]:g}, fall on "
-            f"{grid[targets[row]]}. If the origins are timestamps more than one step "
-            "apart, pass the series' frequency as freq=. Otherwise check that the "
-            "frame and y hold the same series and that step 1 follows the origin."
-        )
-    return values

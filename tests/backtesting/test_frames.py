@@ -9,6 +9,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 
 from sktime_combo import Backtest, compare
+from sktime_combo.backtesting._result import stack
 from sktime_combo.rules import PerformanceRule
 
 N = 60
@@ -133,11 +134,13 @@ def test_statsforecast(kind, spacing):
     assert_allclose(result.actuals, y.to_numpy()[positions[:, None] + [1, 2, 3]])
 
 
-def test_several_series_need_a_choice():
+def test_several_series_are_a_panel_unless_one_is_chosen():
     first = statsforecast_frame(series())
     frame = pd.concat([first, first.assign(unique_id="b", Other=7)])
-    with pytest.raises(ValueError, match=r"2 series \('a', 'b'\).*unique_id="):
-        Backtest.from_frame(frame)
+    both = Backtest.from_frame(frame)
+    assert both.series == ["a", "b"]
+    assert both.origins.names[0] == "unique_id"
+    assert both.forecasts[:, 0, 1].tolist() == [1] * 8 + [7] * 8
     with pytest.raises(ValueError, match="'c' is not among 'a', 'b'"):
         Backtest.from_frame(frame, unique_id="c")
     chosen = Backtest.from_frame(frame.set_index("unique_id"), unique_id="b")
@@ -222,3 +225,112 @@ def test_bad_options(options, message):
 def test_not_a_frame():
     with pytest.raises(TypeError, match="Convert it to pandas"):
         Backtest.from_frame(np.zeros((3, 5)))
+
+
+def two_series(kind="range"):
+    y = series(kind)
+    return {"b": naive_backtest(y), "a": naive_backtest(10 * y + 3, 7, steps=(1, 2))}
+
+
+def through_csv(frame, **options):
+    return pd.read_csv(io.StringIO(frame.to_csv(**options)))
+
+
+def assert_same_panel(result, parts):
+    assert result.series == list(parts)
+    for label, part in parts.items():
+        own = result.select(label)
+        n_steps = len(part.steps)
+        assert_allclose(own.forecasts[:, :n_steps], part.forecasts)
+        assert_allclose(own.actuals[:, :n_steps], part.actuals)
+        assert list(own.origins) == list(part.origins)
+        assert_array_equal(np.diff(own.positions), np.diff(part.positions))
+
+
+def test_long_layout_of_a_panel():
+    frame, y = stack(two_series(), ["shop"]).to_frame(), 10 * series() + 3
+    assert list(frame) == ["shop", "origin", "step", "member", "forecast", "actual"]
+    assert frame.iloc[8 * 6 + 3].tolist() == ["a", 119, 2, "drift", y[119] + 2, y[121]]
+
+
+@every_index
+def test_round_trip_of_a_panel(kind):
+    parts = two_series(kind)
+    assert_same_panel(Backtest.from_frame(stack(parts, ["shop"]).to_frame()), parts)
+
+
+@pytest.mark.parametrize(
+    ("names", "labels", "columns"),
+    [
+        ([None], [2, 1], ["series"]),
+        (["origin"], ["LHR", "JFK"], ["series_origin"]),
+        (["unique_id"], ["b", "a"], ["unique_id"]),
+        (["shop", None], [("x", 2), ("x", 1)], ["shop", "series_1"]),
+    ],
+)
+@pytest.mark.parametrize("index", [False, True])
+def test_labels_survive_a_file(names, labels, columns, index):
+    parts = dict(zip(labels, two_series("month start").values(), strict=True))
+    original = stack(parts, names)
+    assert Backtest.from_frame(original.to_frame()).origins.names[:-1] == names
+    frame = through_csv(original.to_frame(), index=index)
+    for options in [{"freq": "MS"}, {"y": original.y}]:
+        result = Backtest.from_frame(frame, **options)
+        assert result.origins.names[:-1] == columns
+        assert_same_panel(result, parts)
+    assert_array_equal(result.positions, original.positions)
+
+
+def test_a_panel_of_one_series_stays_a_panel():
+    frame = stack({"a": naive_backtest(series())}, ["shop"]).to_frame()
+    assert Backtest.from_frame(frame).series == ["a"]
+
+
+def test_labels_that_cannot_be_guessed_are_asked_for():
+    frame = through_csv(naive_backtest(series()).to_frame())
+    frame.insert(0, "shop", np.where(frame["origin"] < 130, "old", "new"))
+    with pytest.warns(UserWarning, match=r"\['shop'\] are ignored.*id="):
+        assert not Backtest.from_frame(frame).is_panel
+    assert not Backtest.from_frame(frame, id=[]).is_panel
+    assert Backtest.from_frame(frame, id="shop").series == ["old", "new"]
+
+
+def test_one_series_of_a_panel_takes_its_part_of_y():
+    parts = two_series()
+    panel = stack(parts, ["shop"])
+    result = Backtest.from_frame(panel.to_frame(), y=panel.y, unique_id="b")
+    assert_same(result, parts["b"])
+    assert_allclose(result.y, parts["b"].y)
+
+
+@pytest.mark.parametrize("labels", [["b", "a"], [("x", 2), ("y", 1)]])
+def test_evaluate_on_a_panel(labels):
+    ys = dict(zip(labels, [series("period"), 5 * series("period")[4:]], strict=True))
+    panel = pd.concat(ys).to_frame("load").sort_index()
+    panel.index.names = ["region", "shop", "time"][-panel.index.nlevels :]
+    cv = ExpandingWindowSplitter([1, 4], initial_window=20, step_length=20)
+    results = {"last": evaluate(NaiveForecaster(), cv, panel, return_data=True)}
+    result = Backtest.from_frame(results)
+    assert result.origins.names[:-1] == panel.index.names[:-1]
+    for label, y in ys.items():
+        own = result.select(label)
+        assert list(own.origins) == list(y.index[[19, 39]])
+        assert_allclose(own.forecasts[:, 1, 0], y.iloc[[19, 39]])
+        assert_allclose(own.actuals[:, 1], y.iloc[[23, 43]])
+        assert_same(Backtest.from_frame(results, unique_id=label), own)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options", "message"),
+    [
+        (lambda f: pd.concat([f, f[-1:]]), {}, "In series 'a': Member 'drift' has"),
+        (lambda f: f.assign(shop=None), {}, "Label every row"),
+        (lambda f: f, {"id": "store"}, r"id names \['store'\]"),
+        (lambda f: f, {"y": series()}, "holds a panel .* but y does not"),
+        (lambda f: f, {"y": pd.concat({"b": series()})}, "y lacks the series 'a'"),
+        (lambda f: f[:6], {"y": pd.concat({"b": series()}), "id": []}, "y is a panel"),
+    ],
+)
+def test_bad_panels(spoil, options, message):
+    with pytest.raises(ValueError, match=message):
+        Backtest.from_frame(spoil(stack(two_series(), ["shop"]).to_frame()), **options)
