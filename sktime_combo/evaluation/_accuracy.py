@@ -7,7 +7,7 @@ from sktime_combo._typing import Array
 MEASURES = ["MAE", "RMSE", "MAPE", "sMAPE", "MASE", "GMRAE"]
 
 # Averaging identical forecasts changes their last bits; that is no error.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 
 
 def ratio(numerator: Array | float, denominator: Array | float) -> Array:
@@ -19,7 +19,7 @@ def ratio(numerator: Array | float, denominator: Array | float) -> Array:
 def absolute_errors(actuals: Array, forecasts: Array) -> Array:
     """Return ``|y - f|``, with mere rounding counted as zero."""
     errors = np.abs(actuals - forecasts)
-    return np.where(errors <= _ROUNDING * np.abs(actuals), 0.0, errors)
+    return np.where(errors <= ROUNDING * np.abs(actuals), 0.0, errors)
 
 
 def squared_errors(actuals: Array, forecasts: Array) -> Array:
@@ -60,3 +60,29 @@ def measure(
         "MASE": float(ratio(errors.mean(), scale)),
         "GMRAE": geometric_relative_error(errors, absolute_errors(actuals, baseline)),
     }
+
+
+def measure_panel(
+    actuals: Array, forecasts: Array, baseline: Array, scales: Array
+) -> dict[str, float]:
+    """Return every error measure over several series, given each cell's scale.
+
+    MASE leaves out the cells without a scale and MAPE those whose actual is zero,
+    because one of them would make the score of the whole panel infinite.
+    """
+    errors = absolute_errors(actuals, forecasts)
+    scaled, nonzero = ~np.isnan(scales), actuals != 0
+    units = np.where(scaled, scales, 1.0)
+    reference = absolute_errors(actuals, baseline)
+    return {
+        "MAE": errors.mean(),
+        "RMSE": np.sqrt(np.mean(errors**2)),
+        "MAPE": 100 * _mean(errors[nonzero] / np.abs(actuals[nonzero])),
+        "sMAPE": symmetric_errors(actuals, forecasts).mean(),
+        "MASE": _mean(errors[scaled] / scales[scaled]),
+        "GMRAE": geometric_relative_error(errors / units, reference / units),
+    }
+
+
+def _mean(values: Array) -> float:
+    return float(values.mean()) if len(values) else np.nan

@@ -1,30 +1,27 @@
 """The comparison table of a backtest, and the worth of members across series."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
+from sktime_combo.backtesting._labels import column_names, label_index
 from sktime_combo.backtesting._result import Backtest
-from sktime_combo.evaluation import _accuracy, _significance
-
-_LOSSES = {
-    "absolute": _accuracy.absolute_errors,
-    "squared": _accuracy.squared_errors,
-    "smape": _accuracy.symmetric_errors,
-}
+from sktime_combo.evaluation import _accuracy, _caveats, _sample
 
 
 def compare(
     backtest: Backtest,
     baseline: str | None = None,
     *,
+    members: Sequence[str] | None = None,
     by_step: bool = False,
+    by_series: bool = False,
     sp: int = 1,
     tests: bool = True,
     loss: str = "absolute",
@@ -40,11 +37,15 @@ def compare(
     Parameters
     ----------
     backtest : Backtest
-        The forecasts to compare.
+        The forecasts to compare, of one series or of a panel.
     baseline : str, optional
         The member that GMRAE and the paired tests refer to; by default the first.
+    members : list of str, optional
+        The members to compare; by default all.
     by_step : bool, default=False
         Whether to give each step its own rows rather than pool all steps.
+    by_series : bool, default=False
+        Whether to give each series of a panel the rows that it would have alone.
     sp : int, default=1
         The lag of the naive forecast that scales MASE.
     tests : bool, default=True
@@ -60,8 +61,10 @@ def compare(
     Returns
     -------
     pd.DataFrame
-        Indexed by member, or by step and member, with these columns.
+        Indexed by member, after the series' label and the step if they are asked
+        for, with these columns.
 
+        - ``n_series``: the number of series scored, in the table of a whole panel.
         - ``n``: the number of errors scored.
         - ``MAE``, ``RMSE``, ``MAPE``, ``sMAPE``: the last two in percent, with
           sMAPE the mean of ``200 |y - f| / (|y| + |f|)``.
@@ -75,6 +78,11 @@ def compare(
         - ``p_MCS``, ``in_MCS``: the p-value in the model confidence set, and
           whether the member belongs to the set.
 
+    Warns
+    -----
+    UserWarning
+        Once, naming the series of a panel that are left out or have no finite score.
+
     Notes
     -----
     The tests take one loss from each origin, its mean over the steps. Where the
@@ -85,6 +93,14 @@ def compare(
 
     A member that ties with the baseline has p-values of 1. In ratios, 0 / 0 counts
     as no error and any other division by zero as infinity.
+
+    In the table of a whole panel every scored error counts once. MASE divides it by
+    its own series' scale. MAE and RMSE do not, so they suit only series that share a
+    unit. The tests add up the scaled losses of all series at each origin stamp, and
+    the origins that they count are the distinct stamps: series that move together
+    are not taken for separate evidence. A series in which some member has no
+    forecast is left out. One whose scale is zero or unknown is left out of MASE and
+    of the tests that need the scale, and an actual of zero is left out of MAPE.
 
     References
     ----------
@@ -107,27 +123,27 @@ def compare(
             f"A Backtest is needed, not a {type(backtest).__name__}. Get one from "
             "backtest(...), or from Backtest.from_frame(...) if you hold a frame."
         )
-    members = pd.Index(backtest.members, name="member")
-    baseline = members[0] if baseline is None else baseline
+    backtest = backtest if members is None else _keep(backtest, members)
+    baseline = backtest.members[0] if baseline is None else baseline
     check_option("baseline", baseline, backtest.members)
-    check_option("loss", loss, _LOSSES)
+    check_option("loss", loss, _sample.LOSSES)
     check_number("sp", sp, 1, integer=True)
     check_number("alpha", alpha, 0, 1)
 
-    sample = _Sample.of(backtest, baseline)
-    scale = _naive_error(backtest, sp)
-
-    def tabulate(part: _Sample) -> pd.DataFrame:
-        table = part.measure(scale)
-        if tests:
-            table = table.join(part.test(_LOSSES[loss], random_state))
-            table["in_MCS"] = (table["n"] > 0) & ~(table["p_MCS"] < alpha)
-        return table.set_axis(members)
-
-    if not by_step:
-        return tabulate(sample)
-    tables = {step: tabulate(sample.at(i)) for i, step in enumerate(backtest.steps)}
-    return pd.concat(tables, names=["step"])
+    column = list(backtest.members).index(baseline)
+    samples, caveats = _samples(
+        backtest, column, sp, by_series, loss if tests else None
+    )
+    if caveats:
+        warnings.warn("\n".join(caveats), stacklevel=2)
+    if by_step:
+        samples = [s.at(i) for s in samples for i in range(len(backtest.steps))]
+    table = pd.DataFrame([row for s in samples for row in s.measure()])
+    if tests:
+        rows = [row for s in samples for row in s.test(loss, random_state)]
+        table = table.join(pd.DataFrame(rows))
+        table["in_MCS"] = (table["n"] > 0) & ~(table["p_MCS"] < alpha)
+    return table.set_axis(_index(backtest, by_series, by_step))
 
 
 def worth(errors: pd.DataFrame) -> pd.Series:
@@ -171,92 +187,63 @@ def worth(errors: pd.DataFrame) -> pd.Series:
     return pd.Series(gains.mean(axis=0), index=errors.columns, name="worth")
 
 
-@dataclass
-class _Sample:
-    """The cells of a backtest on which its members are compared."""
+def _keep(backtest: Backtest, members: Any) -> Backtest:
+    """Return the backtest of some members."""
+    names = [members] if isinstance(members, str) else list(dict.fromkeys(members))
+    if not names:
+        raise ValueError("members is empty. Name at least one, or leave it out.")
+    for name in names:
+        check_option("Each of members", name, backtest.members)
+    columns = [list(backtest.members).index(name) for name in names]
+    return replace(backtest, forecasts=backtest.forecasts[..., columns], members=names)
 
-    forecasts: Array
-    actuals: Array
-    positions: IntArray
-    steps: IntArray
-    scored: BoolArray  # origin x step
-    present: IntArray  # the members that forecast anything
-    baseline: int
 
-    @classmethod
-    def of(cls, backtest: Backtest, baseline: str) -> _Sample:
-        forecasts, actuals = backtest.forecasts, backtest.actuals
-        usable = np.isfinite(forecasts) & np.isfinite(actuals)[..., None]
-        present = np.flatnonzero(usable.any(axis=(0, 1)))
-        scored = np.asarray(usable[..., present].all(axis=2))
-        if not (len(present) and scored.any()):
-            raise ValueError(
-                "No target has both an actual and a forecast from every member. "
-                "Backtest from earlier origins, or leave out members with gaps."
-            )
-        column = list(backtest.members).index(baseline)
-        if column not in present:
-            raise ValueError(
-                f"The baseline {baseline!r} has no forecast to score. Name another."
-            )
-        positions, steps = np.asarray(backtest.positions), np.asarray(backtest.steps)
-        return cls(forecasts, actuals, positions, steps, scored, present, column)
+def _samples(
+    backtest: Backtest, baseline: int, sp: int, by_series: bool, loss: str | None
+) -> tuple[list[_sample.Sample], list[str]]:
+    """Return the sample of each table, and what the user must be told about them."""
+    members = backtest.members
+    if not backtest.is_panel:
+        if by_series:
+            raise ValueError("This Backtest holds one series. Leave by_series out.")
+        sample = _sample.sample_series(backtest, baseline, sp)
+        _check_samples([sample], members)
+        return [sample], []
+    each = _sample.sample_each(backtest, baseline, sp)
+    if by_series or not len(backtest.origins):
+        _check_samples(list(each.values()), members)
+        return list(each.values()), _caveats.series_caveats(each, members)
+    panel = _sample.sample_panel(backtest, each, baseline)
+    if not panel.scored.any() and any(s.scored.any() for s in each.values()):
+        shared = _caveats.universal_members(each, members)
+        raise ValueError(
+            "No series has forecasts from every member. Pass by_series=True, or choose "
+            f"some with members=; those that every series has are {shared}."
+        )
+    _check_samples([panel], members)
+    return [panel], _caveats.panel_caveats(panel, each, members, loss)
 
-    def at(self, i: int) -> _Sample:
-        """Return the sample of the ``i``-th step alone."""
-        step = slice(i, i + 1)
-        return _Sample(
-            self.forecasts[:, step],
-            self.actuals[:, step],
-            self.positions,
-            self.steps[step],
-            self.scored[:, step],
-            self.present,
-            self.baseline,
+
+def _check_samples(samples: Sequence[_sample.Sample], members: list[str]) -> None:
+    if not any(sample.scored.any() for sample in samples):
+        raise ValueError(
+            "No target has both an actual and a forecast from every member. "
+            "Backtest from earlier origins, or leave out members with gaps."
+        )
+    if not any(sample.baseline in sample.present for sample in samples):
+        name = members[samples[0].baseline]
+        raise ValueError(
+            f"The baseline {name!r} has no forecast to score. Name another."
         )
 
-    def measure(self, scale: float) -> pd.DataFrame:
-        """Return the error measures, one row for every member."""
-        actuals, baseline = self.actuals[self.scored], self._cells(self.baseline)
-        rows = {
-            member: _accuracy.measure(actuals, self._cells(member), baseline, scale)
-            for member in (self.present if len(actuals) else [])
-        }
-        table = pd.DataFrame.from_dict(rows, "index", float, _accuracy.MEASURES)
-        table = table.reindex(range(self.forecasts.shape[2]))
-        table.insert(0, "n", np.where(table.index.isin(rows), len(actuals), 0))
-        return table
 
-    def test(
-        self, loss: Callable[[Array, Array], Array], seed: int | None
-    ) -> pd.DataFrame:
-        """Return the tests, one row for each member that is present."""
-        positions = self.positions[self.scored.any(axis=1)]
-        horizon = self.steps[self.scored.any(axis=0)].max(initial=1)
-        span = _significance.overlap_span(positions, horizon)
-        losses = np.column_stack([self._losses(loss, m) for m in self.present])
-        baseline = self._losses(loss, self.baseline)
-        rows = [_significance.paired_tests(own, baseline, span) for own in losses.T]
-        p_values = _significance.confidence_set_p_values(losses, span, seed)
-        return pd.DataFrame(rows, index=self.present).assign(p_MCS=p_values)
-
-    def _cells(self, member: int) -> Array:
-        return self.forecasts[..., member][self.scored]
-
-    def _losses(self, loss: Callable[[Array, Array], Array], member: int) -> Array:
-        # Sums, not means: an origin with few actuals must count for less, or the
-        # tests could rank the members otherwise than the table does.
-        cells = np.zeros(self.scored.shape)
-        cells[self.scored] = loss(self.actuals[self.scored], self._cells(member))
-        return cells.sum(axis=1)[self.scored.any(axis=1)]
-
-
-def _naive_error(backtest: Backtest, sp: int) -> float:
-    """Return MASE's scale: from before the first origin, or else from the actuals."""
-    if backtest.y is not None:
-        training = backtest.y.iloc[: backtest.positions[0] + 1].astype(float)
-        if (changes := training.diff(sp).abs()).notna().any():
-            return float(changes.mean())
-    targets = np.add.outer(backtest.positions, backtest.steps)
-    actuals = pd.Series(backtest.actuals.ravel()).groupby(targets.ravel()).first()
-    return float((actuals - actuals.set_axis(actuals.index + sp)).abs().mean())
+def _index(backtest: Backtest, by_series: bool, by_step: bool) -> pd.Index:
+    """Return the table's index: the series, within it the step, then the member."""
+    keys = [pd.DataFrame({"member": backtest.members})]
+    if by_step:
+        keys.insert(0, pd.DataFrame({"step": backtest.steps}))
+    if by_series:
+        names = column_names(backtest.origins.names[:-1])
+        keys.insert(0, label_index(backtest.series, names).to_frame(index=False))
+    product = reduce(partial(pd.merge, how="cross"), keys)
+    return product.set_index(list(product)).index

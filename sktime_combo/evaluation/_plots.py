@@ -142,7 +142,7 @@ def plot_weight_history(combiner: BaseForecaster, *, ax: Axes | None = None) -> 
 
 def plot_errors(
     backtest: Backtest,
-    metric: str = "MAE",
+    metric: str | None = None,
     *,
     baseline: str | None = None,
     sp: int = 1,
@@ -155,9 +155,9 @@ def plot_errors(
     Parameters
     ----------
     backtest : Backtest
-        The forecasts to score.
-    metric : {"MAE", "RMSE", "MAPE", "sMAPE", "MASE", "GMRAE"}, default="MAE"
-        The column of :func:`compare` to draw.
+        The forecasts to score. A panel gives one line a member, over all its series.
+    metric : {"MAE", "RMSE", "MAPE", "sMAPE", "MASE", "GMRAE"}, optional
+        The column of :func:`compare` to draw; by default MAE, or MASE for a panel.
     baseline : str, optional
         The member that GMRAE refers to.
     sp : int, default=1
@@ -177,8 +177,10 @@ def plot_errors(
     >>> result = backtest(members, load_airline(), range(1, 13), initial_window=96)
     >>> ax = plot_errors(result, "sMAPE")
     """
-    check_option("metric", metric, MEASURES)
     table = compare(backtest, baseline, by_step=True, sp=sp, tests=False)
+    if metric is None:
+        metric = "MASE" if backtest.is_panel else "MAE"
+    check_option("metric", metric, MEASURES)
     errors = table[metric].unstack()[list(backtest.members)]
     leaders = errors.mean().nsmallest(_N_LEADERS).index.tolist()
     if baseline is not None and baseline not in leaders:

@@ -10,6 +10,8 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 
 from sktime_combo._typing import Array, IntArray
 
+PAIRED = ["DM", "p_DM", "p_t", "p_Wilcoxon", "p_sign"]
+
 # Losses that differ by less than this share of their mean size are tied.
 _TIE = 1e-10
 # The range statistic holds 1,000 resamples of every pair of members: 80 MB an array
@@ -18,8 +20,8 @@ _MAX_PAIRWISE_MEMBERS = 100
 _MAX_EXACT_WILCOXON = 50
 
 
-def overlap_span(positions: IntArray, step: int) -> int:
-    """Return the most origins that lie within ``step`` time points of each other."""
+def overlap_span(positions: IntArray, step: int | IntArray) -> int:
+    """Return the most origins within ``step`` of the first; each may have its own."""
     ends = np.searchsorted(positions, positions + step)
     return max(1, int((ends - np.arange(len(positions))).max(initial=1)))
 
@@ -31,9 +33,8 @@ def is_testable(n_origins: int, span: int) -> bool:
 
 def paired_tests(losses: Array, baseline: Array, span: int) -> dict[str, float]:
     """Return the two-sided tests of one member's losses against the baseline's."""
-    names = ["DM", "p_DM", "p_t", "p_Wilcoxon", "p_sign"]
     if not is_testable(len(losses), span):
-        return dict.fromkeys(names, np.nan)
+        return dict.fromkeys(PAIRED, np.nan)
     differences = _differences(losses, baseline)
     samples = _independent_samples(differences, span)
     p_values = [
@@ -41,7 +42,7 @@ def paired_tests(losses: Array, baseline: Array, span: int) -> dict[str, float]:
         for test in (_t_test, _wilcoxon_test, _sign_test)
     ]
     results = [*_diebold_mariano(differences, span), *p_values]
-    return dict(zip(names, results, strict=True))
+    return dict(zip(PAIRED, results, strict=True))
 
 
 def confidence_set_p_values(losses: Array, span: int, seed: int | None) -> Array:
