@@ -1,6 +1,6 @@
 from . import rules as rules
+from .backtesting._backtest import backtest as backtest
 from .backtesting._result import Backtest as Backtest
-from .backtesting._rolling import backtest as backtest
 from .combiners._adaptive import AdaptiveCombiner as AdaptiveCombiner
 from .combiners._adaptive import AdaptiveLSTMEnsemble as AdaptiveLSTMEnsemble
 from .combiners._classic import AverageCombiner as AverageCombiner

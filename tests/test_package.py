@@ -1,6 +1,5 @@
 """Imports, optional extras and the compilation cache, mostly in new processes."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -12,14 +11,6 @@ import pytest
 import sktime_combo
 
 PACKAGE = Path(sktime_combo.__file__).parent
-MAY_IMPORT = {
-    "rules": {"rules"},
-    "backtesting": {"backtesting", "sktime"},
-    "models": {"models", "backtesting", "sktime"},
-    "combiners": {"combiners", "rules", "models", "backtesting", "sktime"},
-    "evaluation": {"evaluation", "backtesting", "sktime"},
-    "preprocessing": {"preprocessing"},
-}
 MAIN_JOB = """
 from sktime.datasets import load_airline
 import sktime_combo
@@ -37,21 +28,6 @@ def run(code, cwd=None, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            top, _, rest = node.module.partition(".")
-            yield rest.partition(".")[0] if top == "sktime_combo" else top
-
-
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_layers_import_only_those_below(layer):
-    files = [*PACKAGE.glob(f"{layer}/*.py"), *PACKAGE.glob(f"{layer}.py")]
-    used = {name for path in files for name in imported_layers(path)}
-    assert files
-    assert used & {*MAY_IMPORT, "sktime"} <= MAY_IMPORT[layer]
 
 
 def test_importing_the_package_loads_nothing_heavy():

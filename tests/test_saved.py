@@ -15,8 +15,7 @@ from sktime.datasets import load_airline
 from sktime.forecasting.base import BaseForecaster
 from stubs import public_classes
 
-from sktime_combo import HoltWintersForecaster
-from sktime_combo.forecasting import _base
+from sktime_combo import HoltWintersForecaster, saved
 
 FOLDER = Path(__file__).parent / "saved"
 FILES = sorted(FOLDER.glob("format_*/*.zip"))
@@ -24,8 +23,8 @@ PICKLES = sorted(FOLDER.glob("format_*/*.pickle"))
 
 
 def test_every_forecaster_has_a_file_in_the_present_format():
-    saved = {path.stem for path in FOLDER.glob(f"format_{_base._FORMAT}/*.zip")}
-    assert saved == {cls.__name__ for cls in public_classes(BaseForecaster)}
+    names = {path.stem for path in FOLDER.glob(f"format_{saved.FORMAT}/*.zip")}
+    assert names == {cls.__name__ for cls in public_classes(BaseForecaster)}
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -75,7 +74,7 @@ def test_models_saved_now_forecast_alike_in_a_new_process(tmp_path):
 
 def test_a_later_format_asks_for_an_upgrade(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_base, "_FORMAT", _base._FORMAT + 1)
-        saved = pickle.dumps(HoltWintersForecaster())
+        patch.setattr(saved, "FORMAT", saved.FORMAT + 1)
+        pickled = pickle.dumps(HoltWintersForecaster())
     with pytest.raises(ValueError, match="Upgrade sktime_combo"):
-        pickle.loads(saved)
+        pickle.loads(pickled)

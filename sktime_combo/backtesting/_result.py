@@ -11,8 +11,10 @@ from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number
 from sktime_combo.backtesting import _frames, _labels, _replay
 from sktime_combo.rules._base import BaseRule
+from sktime_combo.saved import public
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """Forecasts of several members from rolling origins, with what then happened.

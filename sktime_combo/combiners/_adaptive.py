@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sktime_combo._extras import require
-from sktime_combo._typing import Array
 from sktime_combo._validation import check_number, check_periods
-from sktime_combo.backtesting._members import Members
-from sktime_combo.backtesting._rolling import Schedule, check_size
-from sktime_combo.combiners._base import BaseCombiner
+from sktime_combo.backtesting._members import Members, Models
+from sktime_combo.backtesting._rolling import Trials
+from sktime_combo.backtesting._schedule import Schedule, check_size
+from sktime_combo.combiners._base import BaseCombiner, Pooled
 from sktime_combo.combiners._classic import light_settings
 from sktime_combo.combiners._named import NamedCombiner
+from sktime_combo.combiners._team import Attempts
+from sktime_combo.models._recursion import RecursiveFit
 from sktime_combo.models.neural._forecasters import LSTMForecaster, fit_together
 from sktime_combo.rules._adaptive import AdaptiveRule
 from sktime_combo.rules._base import BaseRule
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
 
 _N_MEMBERS = 10
 
 
+@public
 class AdaptiveCombiner(NamedCombiner):
     """Combine forecasters by their recent errors, and go on adapting in ``update``.
 
@@ -96,6 +101,7 @@ class AdaptiveCombiner(NamedCombiner):
         return light_settings({}, {"loss": "absolute", "retention": 0.9})
 
 
+@public
 class AdaptiveLSTMEnsemble(BaseCombiner):
     """LSTMs with different window lengths, combined by their recent errors.
 
@@ -175,7 +181,7 @@ class AdaptiveLSTMEnsemble(BaseCombiner):
     def _make_rule(self) -> BaseRule:
         return _or_default("rule", self.rule, AdaptiveRule)
 
-    def _make_members(self, history: History, horizon: int | None) -> Members:
+    def _make_members(self, history: History) -> Members:
         params = _or_default("forecaster", self.forecaster, LSTMForecaster).get_params()
         own = {"sp": self.sp, "random_state": self.random_state, "n_networks": 1}
         params |= {name: value for name, value in own.items() if value is not None}
@@ -203,42 +209,46 @@ class AdaptiveLSTMEnsemble(BaseCombiner):
         return sorted(given)
 
     def _make_schedule(
-        self, members: Members, history: History, horizon: int
+        self, models: Models, history: History, horizon: int
     ) -> Schedule:
         """Leave out the origins that have too few values to train on."""
-        longest = [*members.values()][-1]
+        longest = [*models.values()][-1].forecaster
         longest._check_params()
         check_number("refit", self.refit, 0, integer=True)
-        schedule = super()._make_schedule(members, history, horizon)
-        check_size((len(schedule.origins), schedule.horizon, len(members)))
+        schedule = super()._make_schedule(models, history, horizon)
+        check_size((len(schedule.origins), schedule.horizon, len(models)))
         starts = schedule.starts
         starts = np.zeros_like(schedule.origins) if starts is None else starts
         kept = schedule.origins + 1 - starts >= longest._min_length()
         return replace(schedule, origins=schedule.origins[kept], starts=starts[kept])
 
     def _fit_members(
-        self, members: Members, history: History, horizon: int
-    ) -> tuple[Members, dict[str, str]]:
-        fitted = fit_together(members, history, horizon)
-        return self._try_members(fitted, history, horizon, lambda member: member)
+        self, models: Models, pooled: Pooled, history: History, horizon: int
+    ) -> Attempts:
+        members = [model.forecaster for model in models.values()]
+        return {
+            name: partial(member._fitted_as, networks, history, horizon)
+            for name, member, networks in zip(
+                models, members, fit_together(members, history), strict=True
+            )
+        }
 
     def _backtest_members(
-        self, members: Members, history: History, schedule: Schedule
-    ) -> tuple[Array, dict[str, str]]:
-        assert schedule.starts is not None
-        horizon = schedule.horizon
-        forecasts = np.empty((len(schedule.origins), horizon, len(members)))
-        for rows in schedule.blocks(next(iter(members.values()))):
-            start = schedule.starts[rows[0]]
+        self, models: Models, pooled: Pooled, history: History, schedule: Schedule
+    ) -> Trials:
+        horizon, members = schedule.horizon, [x.forecaster for x in models.values()]
+        forecasts = np.empty((len(schedule.origins), horizon, len(models)))
+        for rows in schedule.blocks(next(iter(models.values()))):
+            start, stop = schedule.window(rows[0])
             known, origins = history[start:], schedule.origins[rows] - start
-            seen = known if schedule.in_sample else known[: origins[0] + 1]
-            fitted = fit_together(members, seen, horizon).values()
-            paths = [member._forecast(known, origins, horizon) for member in fitted]
-            forecasts[rows] = np.dstack(paths)
+            fits = map(RecursiveFit, fit_together(members, history[start:stop]))
+            forecasts[rows] = np.dstack(
+                [x.forecast(known, origins, horizon) for x in fits]
+            )
         if history.exog is not None:
             targets = schedule.origins[:, np.newaxis] + np.arange(1, horizon + 1)
             forecasts[targets >= len(history.exog)] = np.nan
-        return forecasts, {}
+        return Trials(history, schedule.origins, list(models), forecasts, {})
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

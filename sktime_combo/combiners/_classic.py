@@ -11,8 +11,10 @@ from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._performance import PerformanceRule
 from sktime_combo.rules._regression import RegressionRule
 from sktime_combo.rules._regressor import as_rule
+from sktime_combo.saved import public
 
 
+@public
 class ForecastCombiner(NamedCombiner):
     """Combine forecasters by any rule, learned from their out-of-sample forecasts.
 
@@ -98,6 +100,7 @@ class ForecastCombiner(NamedCombiner):
         return light_settings({}, {"rule": Ridge()})
 
 
+@public
 class AverageCombiner(NamedCombiner):
     """Take the mean, median, or trimmed or winsorized mean of forecasters.
 
@@ -163,6 +166,7 @@ class AverageCombiner(NamedCombiner):
         return light_settings({"weights": [3, 1]}, {"method": "median"})
 
 
+@public
 class PerformanceCombiner(PretrainMixin, NamedCombiner):
     """Weigh forecasters by how well each has forecast out of sample.
 
@@ -229,6 +233,7 @@ class PerformanceCombiner(PretrainMixin, NamedCombiner):
         return light_settings({}, {"method": "inverse_rank", "by_step": True})
 
 
+@public
 class RegressionCombiner(PretrainMixin, NamedCombiner):
     """Weigh forecasters by a constrained regression, shrunk towards their mean.
 

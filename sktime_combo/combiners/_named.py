@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from sktime_combo.backtesting._members import Members, is_one_pass, name_members
+from sktime_combo.backtesting._members import Members, as_model, name_members
 from sktime_combo.combiners._base import BaseCombiner
 from sktime_combo.combiners._params import with_nested_params
 from sktime_combo.series._history import History
@@ -77,7 +77,7 @@ class NamedCombiner(BaseCombiner):
             self.forecasters = _as_given(members, self.forecasters)
         return super().set_params(**params) if params else self.reset()
 
-    def _make_members(self, history: History, horizon: int | None) -> Members:
+    def _make_members(self, history: History) -> Members:
         members = name_members(self.forecasters)
         if taken := sorted(set(members) & set(self.get_param_names())):
             raise ValueError(
@@ -87,7 +87,10 @@ class NamedCombiner(BaseCombiner):
         return members
 
     def _is_one_pass(self) -> bool:
-        return all(map(is_one_pass, self._members_if_valid().values()))
+        return all(as_model(x).is_one_pass for x in self._members_if_valid().values())
+
+    def _is_pooled(self) -> bool:
+        return any(as_model(x).is_pooled for x in self._members_if_valid().values())
 
     def _members_if_valid(self) -> Members:
         """Return the members, leaving it to ``fit`` to refuse a faulty list."""

@@ -10,8 +10,10 @@ from sktime_combo.rules.neural_expert._rule import (
     NeuralExpertRule,
     with_shared_parameters,
 )
+from sktime_combo.saved import public
 
 
+@public
 @with_shared_parameters
 class NeuralExpertCombiner(NamedCombiner):
     """Weigh the members by a network that sees their forecasts and the step.

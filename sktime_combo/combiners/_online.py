@@ -6,8 +6,10 @@ from sktime_combo.combiners._classic import light_settings
 from sktime_combo.combiners._named import NamedCombiner
 from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules.online._rule import OnlineRule
+from sktime_combo.saved import public
 
 
+@public
 class OnlineCombiner(NamedCombiner):
     """Combine forecasters with convex weights that go on adapting in ``update``.
 

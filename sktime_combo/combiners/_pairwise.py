@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 from sktime.forecasting.naive import NaiveForecaster
 
-from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_number
-from sktime_combo.backtesting._members import Members
-from sktime_combo.backtesting._rolling import Schedule
+from sktime_combo.backtesting._members import Models
+from sktime_combo.backtesting._rolling import Trials
+from sktime_combo.backtesting._schedule import Schedule
 from sktime_combo.combiners._named import NamedCombiner
 from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._pairwise import PairwiseRule, check_design
+from sktime_combo.rules.combination._protocol import Combination
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
 
 
+@public
 class PairwiseCombiner(NamedCombiner):
     """Regress on the members' forecasts and on the product of each pair of them.
 
@@ -112,23 +115,25 @@ class PairwiseCombiner(NamedCombiner):
         n_windows = 1 if self.n_windows is None else self.n_windows
         return PairwiseRule(self.shrinkage, n_windows=n_windows)
 
-    def _fit_rule(self, rule: BaseRule, history: History, origins: IntArray) -> Any:
+    def _fit_rule(
+        self, rule: BaseRule, trials: Trials, notes: dict[str, Any]
+    ) -> Combination:
         if self.window_length is not None:
-            rule.set_params(n_windows=len(origins) // self.window_length)
-        return super()._fit_rule(rule, history, origins)
+            rule.set_params(n_windows=len(trials.origins) // self.window_length)
+        return super()._fit_rule(rule, trials, notes)
 
     def _make_schedule(
-        self, members: Members, history: History, horizon: int
+        self, models: Models, history: History, horizon: int
     ) -> Schedule:
         if self.base_size is None and self.window_length is None:
-            schedule = super()._make_schedule(members, history, horizon)
+            schedule = super()._make_schedule(models, history, horizon)
         else:
             count, length = self._windows(len(history))
             origins = np.arange(-count * length, 0) + len(history) - 1
             schedule = Schedule(origins, horizon, refit=length)
         check_design(
             len(schedule.origins) * schedule.horizon,
-            len(members),
+            len(models),
             remedy="Use fewer forecasters, a shorter fh, or fewer origins (cv, or "
             "window_length and n_windows)",
         )

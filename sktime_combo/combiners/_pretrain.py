@@ -1,25 +1,27 @@
 """Weights learned across the series of a panel, towards which each is shrunk."""
 
-import copy
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_combo._typing import Array, BoolArray, IntArray
+from sktime_combo._typing import Array
 from sktime_combo._warnings import quiet
-from sktime_combo.combiners._base import BaseCombiner
-from sktime_combo.forecasting._inputs import steps_ahead
-from sktime_combo.forecasting._panel import Key
-from sktime_combo.rules._base import BaseRule, renormalize, weighted_sum
+from sktime_combo.backtesting._rolling import Trials
+from sktime_combo.combiners._base import BaseCombiner, Pooled
+from sktime_combo.forecasting._fitted import Lesson, joined, read_lessons
+from sktime_combo.forecasting._handover import handed, past_the_checks
+from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._solver import convex_weights
-from sktime_combo.rules.combination._delayed import DelayedCombination
-from sktime_combo.rules.combination._stepwise import MIN_ROWS, usable_cells
-from sktime_combo.series._history import History
+from sktime_combo.rules.combination._protocol import Combination
+from sktime_combo.rules.combination._shrunk import ShrunkCombination
+from sktime_combo.rules.combination._stepwise import (
+    MIN_ROWS,
+    StepwiseCombination,
+    usable_cells,
+)
 
 # The panel's weights count as much as this many origins of a series' own backtest.
 _PRIOR_ORIGINS = 24
@@ -41,26 +43,39 @@ class PretrainMixin(BaseCombiner):
 
     pretrained_errors_: pd.DataFrame
 
-    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        """Keep ``X`` whole in ``pretrain``, where sktime allows that for ``y`` only."""
-        if X is None or "y_inner_mtype" not in options:
-            return super()._check_X_y(X, y, **options)
-        X = convert_to(X, ["pd-multiindex", "pd_multiindex_hier"])
-        return X, *super()._check_X_y(None, y, **options)[1:]
+    def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Learn weights across the series of a panel, for ``fit`` to start from.
 
-    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
-        exog = {} if X is None else dict(_instances(X))
-        template = self._clone_at("new")
-        tasks: dict[Key, Any] = {
-            (row, column if y.shape[1] > 1 else None): partial(
-                _error_products, template, frame[column], exog.get(row), fh
-            )
-            for row, frame in _instances(y)
-            for column in frame
-        }
-        products = [
-            p for p in self._run_series(tasks, "pretrain").values() if p is not None
-        ]
+        Parameters
+        ----------
+        y : panel in an sktime format
+            The series. A second call adds further ones.
+        X : panel in an sktime format, optional
+            Exogenous variables, with a row for every stamp of ``y``.
+        fh : int, list of int or ForecastingHorizon, optional
+            The steps to learn from.
+
+        Returns
+        -------
+        self
+        """
+        with past_the_checks(self, y, X) as data:
+            return super().pretrain(*data, fh)
+
+    def _pretrain(
+        self, y: pd.DataFrame, X: Any = None, fh: ForecastingHorizon | None = None
+    ) -> Self:
+        if saved := handed(self, "pretrained"):
+            self.__dict__.update(saved)
+            return self
+        template, workers = self.clone(), self._workers("pretrain")
+        lessons = read_lessons(template._model, *self._sheets(y, X), fh, workers)
+        pooled = Pooled()
+        if template._model.is_pooled:
+            pooled = template._pool(*joined(lessons))
+        job = partial(_error_products, template, pooled)
+        results, _ = workers.settle(workers.map(job, lessons, here=False))
+        products = [product for product in results.values() if product is not None]
         if hasattr(self, "pretrained_errors_"):
             products.append(self.pretrained_errors_)
         if not products:
@@ -75,91 +90,50 @@ class PretrainMixin(BaseCombiner):
         self.pretrained_weights_ = pd.Series(weights, total.index, name="weight")
         return self
 
-    def _fit_rule(self, rule: BaseRule, history: History, origins: IntArray) -> Any:
-        own = super()._fit_rule(rule, history, origins)
-        prior, backtest = self._prior(), self.backtest_
-        if prior is None or isinstance(own, DelayedCombination):
+    def _fit_rule(
+        self, rule: BaseRule, trials: Trials, notes: dict[str, Any]
+    ) -> Combination:
+        own, prior = super()._fit_rule(rule, trials, notes), self._prior(trials)
+        if prior is None or not isinstance(own, StepwiseCombination):
             return own
-        usable = usable_cells(backtest.forecasts, backtest.actuals)
+        usable = usable_cells(own.forecasts, own.actuals)
         evidence = usable.any(axis=1).sum() if usable.sum() >= MIN_ROWS else 0
         share = _PRIOR_ORIGINS / (_PRIOR_ORIGINS + evidence)
-        return ShrunkCombination(own, prior, share)
+        return ShrunkCombination(own, prior, float(share))
 
-    def _warn_thin(self, n_origins: int) -> None:
-        if self._prior() is None:
-            super()._warn_thin(n_origins)
+    def _warn_thin(self, trials: Trials, n_origins: int) -> None:
+        if self._prior(trials) is None:
+            super()._warn_thin(trials, n_origins)
 
-    def _prior(self) -> Array | None:
+    def _prior(self, trials: Trials) -> Array | None:
         """Return the panel's weights for the members in use, if it has any."""
         if not hasattr(self, "pretrained_weights_"):
             return None
-        weights = self.pretrained_weights_.reindex(self.backtest_.members)
-        weights = weights.fillna(1 / len(weights)).to_numpy()
+        known, equal = self.pretrained_weights_.to_dict(), 1 / len(trials.names)
+        weights = np.array([known.get(name, equal) for name in trials.names])
         return weights / weights.sum() if weights.sum() > 0 else None
 
 
-@dataclass(frozen=True, eq=False)
-class ShrunkCombination:
-    """A series' ``own`` combination, with a ``share`` given to ``prior`` weights."""
-
-    own: Any
-    prior: Array
-    share: float
-
-    @property
-    def horizon(self) -> int:
-        """The number of steps learned."""
-        return self.own.horizon
-
-    @property
-    def origins(self) -> IntArray:
-        """The origins of ``held_out``."""
-        return self.own.origins
-
-    @property
-    def held_out(self) -> Array:
-        """The combined backtest, out of sample for the series' own weights."""
-        return self._blend(self.own.held_out, self.own.forecasts)
-
-    def predict(self, forecasts: Array) -> Array:
-        """Combine the members at each origin and step."""
-        return self._blend(self.own.predict(forecasts), forecasts)
-
-    def weights(self, present: BoolArray) -> Array:
-        """Return the weights by step and member, with none on those not present."""
-        own = self.own.weights(present)
-        prior = renormalize(self.prior, np.where(present, own, np.nan))
-        return own + self.share * (prior - own)
-
-    def _blend(self, own: Array, forecasts: Array) -> Array:
-        return own + self.share * (weighted_sum(self.prior, forecasts) - own)
-
-
-def _instances(panel: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:
-    levels = list(range(panel.index.nlevels - 1))
-    groups = panel.groupby(level=levels if len(levels) > 1 else 0, sort=False)
-    return [(row, frame.droplevel(levels)) for row, frame in groups]
-
-
 def _error_products(
-    template: BaseCombiner, y: pd.Series, X: Any, fh: ForecastingHorizon | None
+    combiner: BaseCombiner, pooled: Pooled, lesson: Lesson
 ) -> pd.DataFrame | None:
     """Backtest one series, and return the mean products of its scale-free errors."""
-    combiner, history = copy.copy(template), History.from_series(y, X)
-    horizon = None if fh is None else max(1, int(steps_ahead(fh, history).max()))
+    history, horizon = lesson
     with quiet():
-        members = combiner._make_members(history, horizon)
-        horizon = horizon or combiner._default_horizon(members, history)
-        schedule = combiner._make_schedule(members, history, horizon)
-        forecasts, _ = combiner._backtest_members(members, history, schedule)
-    actuals = history.actuals(schedule.origins, schedule.horizon)
-    kept = np.isfinite(forecasts).any(axis=(0, 1))
-    errors = forecasts[:, :, kept] - actuals[:, :, np.newaxis]
+        models = combiner._make_models(history)
+        schedule = combiner._plan(models, history, horizon)
+        if schedule.in_sample:
+            team = combiner._make_team(models, pooled, history, schedule.horizon)
+            trials = combiner._try_team(team, pooled, history, schedule)
+        else:
+            trials = combiner._backtest_members(models, pooled, history, schedule)
+    kept = np.isfinite(trials.forecasts).any(axis=(0, 1))
+    errors = trials.forecasts[:, :, kept] - trials.actuals[:, :, np.newaxis]
     errors = errors[np.isfinite(errors).all(axis=2)]
     if not errors.any():
         return None
     errors /= np.sqrt(np.mean(errors**2))
-    names = pd.Index(list(members), name="member")[kept]
+    names = pd.Index(trials.names, name="member")[kept]
     return pd.DataFrame(errors.T @ errors / len(errors), names, names)
 
 

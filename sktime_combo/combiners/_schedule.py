@@ -9,8 +9,9 @@ from sktime.split.base import BaseSplitter
 
 from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_periods
-from sktime_combo.backtesting._members import Members, is_one_pass
-from sktime_combo.backtesting._rolling import Schedule, check_size
+from sktime_combo.backtesting._members import Models
+from sktime_combo.backtesting._schedule import Schedule, check_size
+from sktime_combo.forecasting._protocol import Model
 from sktime_combo.series._history import History
 
 _ONE_PASS_ORIGINS = 2000
@@ -19,28 +20,28 @@ _DEFAULT_CELLS = 2**23  # 64 MiB of forecasts
 _DEFAULT_HORIZON = 10
 
 
-def default_horizon(members: Members, n: int) -> int:
+def default_horizon(models: Models, n: int) -> int:
     """Return the steps to learn without ``fh``: a short season, if there is room."""
-    periods = [_shortest_period(member) for member in members.values()]
+    periods = [_shortest_period(member) for member in models.values()]
     return max(1, min(max(periods, default=0) or _DEFAULT_HORIZON, n // 4))
 
 
 def make_schedule(
-    cv: Any, refit: bool | int, members: Members, history: History, horizon: int
+    cv: Any, refit: bool | int, models: Models, history: History, horizon: int
 ) -> Schedule:
     """Return the schedule that ``cv`` describes."""
     n = len(history)
     if isinstance(cv, BaseSplitter):
-        return _from_splitter(cv, refit, members, history, horizon)
-    room = max(1, _DEFAULT_CELLS // (horizon * len(members)))
+        return _from_splitter(cv, refit, models, history, horizon)
+    room = max(1, _DEFAULT_CELLS // (horizon * len(models)))
     if cv is None:
-        cheap = not refit and all(map(is_one_pass, members.values()))
+        cheap = not refit and all(model.is_one_pass for model in models.values())
         count = min(room, _ONE_PASS_ORIGINS if cheap else _REFITTED_ORIGINS)
-        origins = spread_origins(n, min(n // 3, _ONE_PASS_ORIGINS), count)
+        origins = _latest_origins(n, min(n // 3, _ONE_PASS_ORIGINS), count)
     elif isinstance(cv, str) and cv == "in_sample":
         # The first cycles only start the members off, and would flatter some of them.
-        start = max(map(_longest_period, members.values()), default=1)
-        origins = spread_origins(n, n - min(2 * start, max(1, n // 3)), 8 * room)
+        start = max(map(_longest_period, models.values()), default=1)
+        origins = _latest_origins(n, n - min(2 * start, max(1, n // 3)), 8 * room)
         return Schedule(origins, horizon, in_sample=True)
     elif isinstance(cv, Integral) and int(cv) >= 1 and cv is not True:
         origins = np.arange(max(0, n - 1 - int(cv)), n - 1)
@@ -53,21 +54,34 @@ def make_schedule(
 
 
 def spread_origins(n: int, span: int, count: int) -> IntArray:
-    """Return at most ``count`` evenly spaced origins before the last ``span`` values.
+    """Return at most ``count`` evenly spaced origins over the last ``span`` values."""
+    return _origins(n, span, odd_stride(math.ceil(span / count), 1))
 
-    Their distance shares no factor with days, weeks or years, so that the origins
-    fall on all phases of a season.
+
+def odd_stride(stride: int, direction: int) -> int:
+    """Move a distance, up or down, until it shares no factor with days, weeks or years.
+
+    Origins that far apart fall on all phases of a season.
     """
-    stride = max(1, span // count)
+    stride = max(stride, 1)
     while math.gcd(stride, 2 * 3 * 7) > 1:
-        stride -= 1
-    return np.arange(n - 2, n - 2 - span, -stride)[:count][::-1].copy()
+        stride += direction
+    return stride
+
+
+def _latest_origins(n: int, span: int, count: int) -> IntArray:
+    """Return ``count`` origins if they fit the span, which they may not cover."""
+    return _origins(n, span, odd_stride(span // count, -1))[-count:]
+
+
+def _origins(n: int, span: int, stride: int) -> IntArray:
+    return np.arange(n - 2, n - 2 - span, -stride)[::-1].copy()
 
 
 def _from_splitter(
     cv: BaseSplitter,
     refit: bool | int,
-    members: Members,
+    models: Models,
     history: History,
     horizon: int,
 ) -> Schedule:
@@ -77,7 +91,7 @@ def _from_splitter(
             if len(train) and len(test) and train[-1] < limit:
                 windows.append((train[-1], train[0]))
                 horizon = max(horizon, int(test[-1] - train[-1]))
-                check_size((len(windows), horizon, len(members)))
+                check_size((len(windows), horizon, len(models)))
     except ValueError as error:
         # sktime's splitters raise if the series is too short for their first window.
         if windows or not any(
@@ -88,16 +102,16 @@ def _from_splitter(
     return Schedule(origins.copy(), horizon, refit, starts)
 
 
-def _periods(member: Any) -> tuple[int, ...]:
+def _periods(member: Model) -> tuple[int, ...]:
     try:
-        return check_periods(getattr(member, "sp", None))
+        return check_periods(getattr(member.forecaster, "sp", None))
     except ValueError:  # the member reports that itself, when it is fitted
         return ()
 
 
-def _shortest_period(member: Any) -> int:
+def _shortest_period(member: Model) -> int:
     return min(_periods(member), default=0)
 
 
-def _longest_period(member: Any) -> int:
+def _longest_period(member: Model) -> int:
     return max(_periods(member), default=1)

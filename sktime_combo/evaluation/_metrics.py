@@ -8,6 +8,7 @@ from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMet
 
 from sktime_combo._typing import Array
 from sktime_combo.evaluation._accuracy import ratio
+from sktime_combo.saved import public
 
 
 class _RatioMetric(BaseForecastingErrorMetric):
@@ -31,6 +32,7 @@ class _RatioMetric(BaseForecastingErrorMetric):
         return [{}, {"multilevel": "uniform_average_time"}]
 
 
+@public
 class AverageRelativeVariance(_RatioMetric):
     r"""Average relative variance (ARV): squared error over the forecasts' spread.
 
@@ -72,6 +74,7 @@ class AverageRelativeVariance(_RatioMetric):
         )
 
 
+@public
 class TheilU1(_RatioMetric):
     r"""Theil's inequality coefficient U1, from 0 (exact) to 1.
 

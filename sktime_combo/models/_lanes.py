@@ -1,6 +1,6 @@
 """A numba number that holds eight floats, one for each set of parameters.
 
-A smoothing recursion cannot be vectorised over time, but it can over parameter sets.
+A recursion cannot be vectorised over time, but it can over parameter sets.
 LLVM's loop vectoriser does that unreliably for so short an inner loop, and keeps the
 state in memory. ``Lanes`` is an LLVM vector, so a recursion written as for one float
 runs on eight in registers, with whichever vector instructions the processor has.
@@ -9,6 +9,7 @@ Everything here is callable from compiled code only. numba's cache does not noti
 change to this file: delete ``__pycache__`` after editing it.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -19,6 +20,7 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
+    register_jitable,
     register_model,
     type_callable,
 )
@@ -26,7 +28,10 @@ from numba.extending import (
 N_LANES = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), N_LANES)
+_BITS = ir.VectorType(ir.IntType(64), N_LANES)
 _INDEX = ir.IntType(32)
+# The bits of three floats.
+_ONE, _ROOT_HALF, _TWO_TO_52 = 0x3FF << 52, 0x3FE6A09E667F3BCD, 0x433 << 52
 # Allows fused multiply-add and nothing else, so NaN keeps its meaning.
 _FLAGS = ("contract",)
 # Callers pass no typing context, which numba's annotations do not say.
@@ -102,13 +107,56 @@ def first(typing: Any, lanes: Any) -> Any:
 
 
 @_intrinsic
-def maximum(typing: Any, left: Any, right: Any) -> Any:
-    """Return the elementwise maximum."""
+def if_above(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """Return ``then`` in the lanes where ``left > right``, and else ``otherwise``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *args), *args)
+        return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
 
-    return _LANES(_LANES, _LANES), emit
+    return _LANES(_LANES, _LANES, _LANES, _LANES), emit
+
+
+@_intrinsic
+def sqrt(typing: Any, lanes: Any) -> Any:
+    """Return the elementwise square root."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{N_LANES}f64"
+        return builder.call(builder.module.declare_intrinsic(name, (), kind), args)
+
+    return _LANES(_LANES), emit
+
+
+@_intrinsic
+def _split(typing: Any, lanes: Any) -> Any:
+    """Write positive floats as ``m * 2**e``, with ``m`` from sqrt(1/2) to sqrt(2)."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def bits(value: int) -> Any:
+            return ir.Constant(_BITS, [value] * N_LANES)
+
+        shifted = builder.add(builder.bitcast(args[0], _BITS), bits(_ONE - _ROOT_HALF))
+        m = builder.add(builder.and_(shifted, bits(2**52 - 1)), bits(_ROOT_HALF))
+        # In the last bits of 2**52, a whole number is a float without any conversion.
+        e = builder.or_(builder.lshr(shifted, bits(52)), bits(_TWO_TO_52))
+        e = builder.fsub(
+            builder.bitcast(e, _VECTOR), _VECTOR([2.0**52 + 1023] * N_LANES)
+        )
+        parts = [builder.bitcast(m, _VECTOR), e]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_LANES, 2)(_LANES), emit
+
+
+@register_jitable(forceinline=True)
+def log(lanes: Any) -> Any:
+    """Return the logarithm of positive floats. LLVM would take them one by one."""
+    m, e = _split(lanes)
+    s = (m - 1.0) / (m + 1.0)
+    series = repeat(0.0)
+    for k in range(19, 0, -2):  # log(m) = 2 * (s + s**3 / 3 + s**5 / 5 + ...)
+        series = series * (s * s) + 2 / k
+    return s * series + e * math.log(2)
 
 
 @_intrinsic

@@ -1,17 +1,73 @@
 """The median of the latest values at the same point of the cycle."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
-from sktime_combo.forecasting._base import OnePassForecaster
-from sktime_combo.models._transform import keep_sign
+from sktime_combo.models._recursion import Recursion, RecursiveForecaster
+from sktime_combo.models._transform import UNSEEN, Range, keep_sign
+from sktime_combo.saved import public, stable
+from sktime_combo.series._gaps import fill_forward
 from sktime_combo.series._history import History
 
+# The latest cycles with their gaps filled, the latest known value, and the range seen.
+State = tuple[Array, float, Range]
 
-class SeasonalMedianForecaster(OnePassForecaster):
+
+@stable
+@dataclass(frozen=True)
+class SeasonalMedian(Recursion[State]):
+    """The model of ``SeasonalMedianForecaster``, which has nothing to estimate."""
+
+    sp: int
+    n_cycles: int
+    drift: bool
+
+    def start(self, history: History) -> State:
+        """Return the state before the first value: a cycle of NaN."""
+        return np.full(self.sp, np.nan), np.nan, UNSEEN
+
+    def run(
+        self, state: State, history: History, seen: int, origins: IntArray, horizon: int
+    ) -> tuple[Array, State]:
+        """Take in the values up to the last origin."""
+        cycles, last, extremes = state
+        y, ends = history.values[seen : origins[-1] + 1], origins + 1 - seen
+        values = fill_forward(np.append(cycles, y), self.sp)
+        latest = fill_forward(np.append(last, y), 1)[ends]
+        ahead = np.empty((len(ends), 0))
+        if horizon:
+            ahead = self._look_ahead(values, ends + len(cycles), latest, horizon)
+        if self.drift:
+            extremes = keep_sign(ahead, y, ends, extremes)
+        kept = values[-self.sp * max(self.n_cycles, 2) :].copy()
+        return ahead, (kept, latest[-1], extremes)
+
+    def _look_ahead(
+        self, values: Array, ends: IntArray, latest: Array, horizon: int
+    ) -> Array:
+        """Forecast from the first ``ends`` of the values, which span a cycle."""
+        sp, ends = self.sp, ends[:, np.newaxis]
+        # With a cycle of NaN in front, `values[ends + phase]` is the latest cycle.
+        values = np.append(np.full(sp, np.nan), values)
+        cycles, phases = np.divmod(np.arange(horizon), sp)
+        sources = np.arange(ends[0, 0], ends[-1, 0] + min(sp, horizon))
+        back = sources[:, np.newaxis] - sp * np.arange(self.n_cycles)
+        medians, counts = _median_of_known(values[np.maximum(back, 0)])
+        at = ends + phases - sources[0]
+        ahead = np.where(counts[at] > 0, medians[at], latest[:, np.newaxis])
+        if not self.drift:
+            return ahead
+        total = np.append(0, np.nan_to_num(values[sp:] - values[:-sp]).cumsum())
+        change = (total[ends] - total[ends - sp]) / sp
+        return ahead + change * (cycles + (counts[at] + 1) / 2)
+
+
+@public
+class SeasonalMedianForecaster(RecursiveForecaster):
     """The median of the values one, two and more cycles before the target.
 
     A holiday or an outage in one cycle does not come back in the forecast. A missing
@@ -44,7 +100,7 @@ class SeasonalMedianForecaster(OnePassForecaster):
         self.drift = drift
         super().__init__()
 
-    def _learn(self, history: History, horizon: int | None) -> None:
+    def _estimate(self, history: History) -> SeasonalMedian:
         check_number("sp", self.sp, 1, integer=True)
         check_number("n_cycles", self.n_cycles, 1, integer=True)
         check_option("drift", self.drift, (True, False))
@@ -53,37 +109,12 @@ class SeasonalMedianForecaster(OnePassForecaster):
                 f"SeasonalMedianForecaster with sp={self.sp} needs at least {self.sp} "
                 f"observations, and y has {len(history)}. Pass more, or a shorter sp."
             )
-
-    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
-        sp, ends = self.sp, origins[:, np.newaxis] + 1
-        # A cycle of NaN in front: `values[ends + phase]` is then the latest cycle.
-        values = np.append(np.full(sp, np.nan), _fill_forward(history.values, sp))
-        cycles, phases = np.divmod(np.arange(horizon), sp)
-        sources = np.arange(ends[0, 0], ends[-1, 0] + min(sp, horizon))
-        back = sources[:, np.newaxis] - sp * np.arange(self.n_cycles)
-        medians, counts = _median_of_known(values[np.maximum(back, 0)])
-        at = ends + phases - sources[0]
-        latest = np.append(np.nan, _fill_forward(history.values, 1))[ends]
-        ahead = np.where(counts[at] > 0, medians[at], latest)
-        if not self.drift:
-            return ahead
-        total = np.append(0, np.nan_to_num(values[sp:] - values[:-sp]).cumsum())
-        change = (total[ends] - total[np.maximum(ends - sp, 0)]) / sp
-        ahead += change * (cycles + (counts[at] + 1) / 2)
-        return keep_sign(ahead, history.values, origins)
+        return SeasonalMedian(int(self.sp), int(self.n_cycles), bool(self.drift))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return light parameter sets for sktime's conformance suite."""
         return [{}, {"sp": 3, "n_cycles": 1, "drift": True}]
-
-
-def _fill_forward(values: Array, lag: int) -> Array:
-    """Replace each NaN by the nearest known value a multiple of ``lag`` before it."""
-    table = np.append(values, np.zeros(-len(values) % lag)).reshape(-1, lag)
-    rows = ~np.isnan(table) * np.arange(len(table))[:, np.newaxis]
-    filled = np.take_along_axis(table, np.maximum.accumulate(rows), axis=0)
-    return filled.ravel()[: len(values)]
 
 
 def _median_of_known(table: Array) -> tuple[Array, IntArray]:

@@ -3,15 +3,23 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numba.extending import register_jitable
 
+from sktime_combo._compile import kernel
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_option
+from sktime_combo.saved import stable
 from sktime_combo.series._history import History
 
 # A value this far below the median would be a gross outlier on the log scale.
 _NEAR_ZERO = 0.01
 
+# The lowest and the highest of some values.
+Range = tuple[float, float]
+UNSEEN = (np.inf, -np.inf)
 
+
+@stable
 class Transform(NamedTuple):
     """An increasing map that is defined for every number, whatever updates bring."""
 
@@ -51,20 +59,44 @@ class Transform(NamedTuple):
         return self.unit * (z * np.abs(z) if self.kind == "sqrt" else z)
 
 
-def _seen_range(values: Array, origins: IntArray) -> tuple[Array, Array]:
-    """Return the lowest and highest value up to each origin, as columns."""
-    values = np.append(np.nan, values)
-    at = origins[:, np.newaxis] + 1
-    return np.fmin.accumulate(values)[at], np.fmax.accumulate(values)[at]
+@kernel
+def keep_near(forecasts: Array, values: Array, ends: IntArray, seen: Range) -> Range:
+    """Let forecasts leave the range seen so far by at most twice that range.
+
+    Row i of ``forecasts``, which are changed in place, knows ``values[:ends[i]]`` and
+    what was ``seen`` before them. Return the range at the last row.
+    """
+    done = 0
+    for row in range(len(ends)):
+        low, high = seen = _widened(seen, values[done : ends[row]])
+        floor, ceiling, done = (
+            low - 2 * (high - low),
+            high + 2 * (high - low),
+            ends[row],
+        )
+        for step in range(forecasts.shape[1]):
+            value = forecasts[row, step] if low <= high else np.nan
+            value = floor if value < floor else value
+            forecasts[row, step] = ceiling if value > ceiling else value
+    return seen
 
 
-def keep_near(forecasts: Array, values: Array, origins: IntArray) -> Array:
-    """Let forecasts leave the range seen so far by at most twice that range."""
-    low, high = _seen_range(values, origins)
-    return np.clip(forecasts, low - 2 * (high - low), high + 2 * (high - low))
+@kernel
+def keep_sign(forecasts: Array, values: Array, ends: IntArray, seen: Range) -> Range:
+    """Stop at zero the rows that know no negative value; else as :func:`keep_near`."""
+    done = 0
+    for row in range(len(ends)):
+        low, high = seen = _widened(seen, values[done : ends[row]])
+        done = ends[row]
+        for step in range(forecasts.shape[1]):
+            if forecasts[row, step] < 0 <= low <= high:
+                forecasts[row, step] = 0.0
+    return seen
 
 
-def keep_sign(forecasts: Array, values: Array, origins: IntArray) -> Array:
-    """Stop forecasts at zero from the origins that have seen no negative value."""
-    lowest, _ = _seen_range(values, origins)
-    return np.where(lowest >= 0, np.maximum(forecasts, 0), forecasts)
+@register_jitable
+def _widened(seen: Range, values: Array) -> Range:
+    low, high = seen
+    for value in values:  # NaN is neither lower nor higher
+        low, high = value if value < low else low, value if value > high else high
+    return low, high

@@ -7,6 +7,7 @@ from sktime_combo._typing import Array
 from sktime_combo._validation import check_number, check_option
 from sktime_combo.rules._base import SequentialRule
 from sktime_combo.rules._ties import ROUNDING
+from sktime_combo.saved import public_rule
 
 
 def recent_losses(losses: Array, window_length: int, forgetting: float) -> Array:
@@ -29,6 +30,7 @@ def inverse_shares(losses: Array) -> Array:
     return scores / scores.sum(axis=1, keepdims=True)
 
 
+@public_rule
 class AdaptiveRule(SequentialRule):
     """Weigh members by how well they have done lately, summed over time.
 

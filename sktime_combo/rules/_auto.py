@@ -9,6 +9,7 @@ from sktime_combo._validation import check_option
 from sktime_combo.rules._base import LinearRule, renormalize, weighted_sum
 from sktime_combo.rules._solver import convex_weights
 from sktime_combo.rules._ties import equal_shares, member_errors
+from sktime_combo.saved import public_rule
 
 _POWERS = (3, 8)
 _N_BLOCKS = 4
@@ -18,6 +19,7 @@ _HALF_TRUST = 30
 _SHARPNESS = 4.0
 
 
+@public_rule
 class AutoRule(LinearRule):
     """Convex weights from a blend of rules, judged on time-ordered validation.
 

@@ -11,8 +11,10 @@ from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
 from sktime_combo.rules._base import BaseRule, renormalize, weighted_sum
 from sktime_combo.rules._ties import equal_shares, weights_by_rank
+from sktime_combo.saved import public_rule
 
 
+@public_rule
 class AverageRule(BaseRule):
     """Average the members that are present in each row.
 

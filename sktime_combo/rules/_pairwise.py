@@ -8,6 +8,7 @@ from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option
 from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules._ties import equal_shares, member_errors, resolution
+from sktime_combo.saved import public_rule
 
 _MAX_DESIGN_BYTES = 2**28
 _N_FOLDS = 5
@@ -22,6 +23,7 @@ _RANK_TOLERANCE = 1e-10
 _TIE = 1e-9
 
 
+@public_rule
 class PairwiseRule(BaseRule):
     """Regress the actuals on the forecasts and on the product of each pair of them.
 

@@ -12,6 +12,7 @@ from sktime_combo.rules._ties import (
     resolution,
     weights_by_rank,
 )
+from sktime_combo.saved import public_rule
 
 _METHODS = (
     "inverse_mse",
@@ -23,6 +24,7 @@ _METHODS = (
 )
 
 
+@public_rule
 class PerformanceRule(LinearRule):
     """Weigh each member by how well it has forecast.
 

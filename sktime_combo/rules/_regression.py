@@ -14,6 +14,7 @@ from sktime_combo.rules._solver import (
     share_among_twins,
 )
 from sktime_combo.rules._ties import ROUNDING, equal_shares, member_errors, resolution
+from sktime_combo.saved import public_rule
 
 _CONSTRAINTS = (None, "sum_to_one", "nonnegative", "convex")
 # The belief in equal weights counts as this many rows for each member.
@@ -21,6 +22,7 @@ _PRIOR_ROWS = 3
 _N_BLOCKS = 8
 
 
+@public_rule
 class RegressionRule(LinearRule):
     """Regress the actuals on the members' forecasts.
 

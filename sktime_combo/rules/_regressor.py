@@ -7,8 +7,10 @@ from sklearn.base import clone
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo.rules._base import BaseRule
+from sktime_combo.saved import stable
 
 
+@stable
 class RegressorRule(BaseRule):
     """Give a regressor what a combiner expects of a rule."""
 

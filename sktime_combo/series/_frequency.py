@@ -30,8 +30,8 @@ def read_offset(freq: Any) -> pd.DateOffset:
         offset = None
     if offset is None or offset.n < 1:
         raise ValueError(
-            "freq must be a positive pandas frequency, a step forwards such as '30min', "
-            f"'h', 'D', 'B', 'W-MON' or 'MS'; got {freq!r}."
+            "freq must be a positive pandas frequency, a step forwards such as "
+            f"'30min', 'h', 'D', 'B', 'W-MON' or 'MS'; got {freq!r}."
         )
     return offset
 

@@ -1,5 +1,6 @@
 """The cycles of the calendar and the clock, counted in steps."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _YEAR = 365.2425 * _DAY
 _MIN_STEPS_IN_CLOCK_CYCLE = 30
 
 
+@lru_cache(maxsize=16)
 def calendar_periods(offset: pd.DateOffset | None) -> tuple[int, ...] | None:
     """Return the calendar's cycles in steps, or None if there is no calendar."""
     if offset is None or isinstance(offset, pd.offsets.BusinessHour):

@@ -4,18 +4,13 @@ import numpy as np
 import pandas as pd
 
 from sktime_combo._typing import Array, BoolArray, IntArray
+from sktime_combo.series._gaps import interpolate
 
 
 def in_long_gap(missing: BoolArray, max_length: int) -> BoolArray:
     """Mark the runs of more than ``max_length`` missing values."""
     run = np.cumsum(~missing)
     return missing & (np.bincount(run, missing)[run] > max_length)
-
-
-def interpolate(values: Array) -> Array:
-    """Bridge each gap by a straight line, and hold the first and last values."""
-    known = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(len(values)), known, values[known])
 
 
 def from_adjacent_cycles(values: Array, phase: IntArray) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option, check_periods
 from sktime_combo.series._frequency import period_offset, step_length
+from sktime_combo.series._gaps import interpolate
 from sktime_combo.series._placing import snap
 from sktime_combo.series._seasons import clock_phase, cycle_phases
 from sktime_combo.tables import _filling, _readings
@@ -158,7 +159,7 @@ class _Mender:
         """Return the values without gaps and special days, and the remedy for each."""
         missing = np.isnan(values)
         long = _filling.in_long_gap(missing, self.max_interpolated)
-        values = np.where(long, np.nan, _filling.interpolate(values))
+        values = np.where(long, np.nan, interpolate(values))
         values = _filling.fill_long_gaps(values, long, self.phases)
         remedy = _first_that_holds(
             {
@@ -169,7 +170,7 @@ class _Mender:
                 "moved": ~missing,
             }
         )
-        return self._replace_special(_filling.interpolate(values)), remedy
+        return self._replace_special(interpolate(values)), remedy
 
     def _replace_special(self, values: Array) -> Array:
         if not self.special.any():

@@ -6,10 +6,14 @@ estimated from the past errors, and held near a default as far as they are few. 
 constants were set on the held-back ends of M3 and M4 training series.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from scipy import special
 
 from sktime_combo._typing import Array, IntArray
+from sktime_combo.saved import stable
 
 _LEVEL_POWERS = np.linspace(0, 1, 5)
 _LOWEST_LEVEL = 0.1  # of the mean level
@@ -20,34 +24,95 @@ _STUDENT_MEAN_SIZE = 0.949
 _GROWTH_PRIOR, _SCALE_PRIOR, _SHAPE_PRIOR = 8, 5, 100
 
 
-def forecast_quantiles(
-    point: Array, steps: IntArray, past: Array, actuals: Array, alpha: Array
-) -> Array:
-    """Return the quantiles ``alpha`` around ``point``, one row for each of ``steps``.
+@stable
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorModel:
+    """What a forecaster's past errors say of its next ones.
 
-    ``past`` and ``actuals`` hold earlier forecasts and their outcomes, by origin
-    (oldest first) and step. Either may have NaN, but step 1 has a finite pair.
-    Where neither the actuals nor ``point`` are negative, no quantile is.
+    Attributes
+    ----------
+    sizes : ndarray
+        The absolute errors over their scale, ascending; none if all were zero.
+    scales : ndarray
+        The mean error of each step from 1 on, before the rule that it never falls.
+    growth : float
+        The power of the step by which the scale grows after those.
+    n_times : int
+        How many time points the errors come from.
+    mean, power : float
+        The mean level, and the power of the level in the errors.
+    is_signed : bool
+        Whether an actual was negative.
     """
-    errors = np.abs(actuals - past)
-    known = np.isfinite(errors)
-    if not errors[known].any():
-        return np.repeat(point[:, np.newaxis], len(alpha), axis=1)
-    # Spaced origins still see many time points, through their later steps.
-    n_times = max(int(known[:, 0].sum()), np.unique(actuals[known]).size)
-    is_signed = actuals[known].min() < 0
-    level = np.ones(len(point))
-    if not is_signed and (mean := actuals[known].mean()) > 0:
-        level, past_level = (np.maximum(x / mean, _LOWEST_LEVEL) for x in (point, past))
-        power = _level_power(errors, past_level, n_times)
-        level, errors = level**power, errors / past_level**power
-    scale = _scales(errors, n_times, max(int(steps.max()), errors.shape[1]))
-    sizes = (errors / scale[: errors.shape[1]])[known]
-    width = _half_widths(sizes, n_times, steps, np.abs(2 * alpha - 1))
-    width *= (level * scale[steps - 1])[:, np.newaxis]
-    quantiles = point[:, np.newaxis] + np.sign(alpha - 0.5) * width
-    floor = np.where(is_signed | (point < 0), -np.inf, 0.0)
-    return np.maximum(quantiles, floor[:, np.newaxis])
+
+    sizes: Array
+    scales: Array
+    growth: float = 0.0
+    n_times: int = 0
+    mean: float = 1.0
+    power: float = 0.0
+    is_signed: bool = False
+
+    @classmethod
+    def learn(cls, past: Array, actuals: Array, values: Array) -> Self:
+        """Learn from forecasts and their outcomes, by origin (oldest first) and step.
+
+        Either may have NaN. If step 1 has no error at all, those of the naive
+        forecast of the series' ``values`` stand in.
+        """
+        if not np.isfinite(actuals - past)[:, :1].any():
+            past, actuals = _naive_past(values)
+        errors = np.abs(actuals - past)
+        known = np.isfinite(errors)
+        if not errors[known].any():
+            return cls(np.empty(0), np.empty(0))
+        outcomes = actuals[known]
+        # Spaced origins still see many time points, through their later steps.
+        n_times = max(int(known[:, 0].sum()), np.unique(outcomes).size)
+        is_signed, mean, power = bool(outcomes.min() < 0), 1.0, 0.0
+        if not is_signed and outcomes.any():
+            mean = float(outcomes.mean())
+            level = np.maximum(past / mean, _LOWEST_LEVEL)
+            power = _level_power(errors, level, n_times)
+            errors = errors / level**power
+        scales, growth = _scales(errors, n_times)
+        sizes = np.sort((errors / np.maximum.accumulate(scales))[known])
+        return cls(sizes, scales, growth, n_times, mean, power, is_signed)
+
+    def quantiles(self, point: Array, steps: IntArray, alpha: Array) -> Array:
+        """Return the quantiles ``alpha`` around ``point``, a row for each of ``steps``.
+
+        Where neither the actuals nor ``point`` are negative, no quantile is.
+        """
+        if not len(self.sizes):
+            return np.repeat(point[:, np.newaxis], len(alpha), axis=1)
+        level = np.maximum(point / self.mean, _LOWEST_LEVEL) ** self.power
+        width = self._half_widths(steps, np.abs(2 * alpha - 1))
+        width *= (level * self._scale(steps))[:, np.newaxis]
+        quantiles = point[:, np.newaxis] + np.sign(alpha - 0.5) * width
+        floor = np.where(self.is_signed | (point < 0), -np.inf, 0.0)
+        return np.maximum(quantiles, floor[:, np.newaxis])
+
+    def _scale(self, steps: IntArray) -> Array:
+        within = np.minimum(steps, len(self.scales)) - 1
+        grown = self.scales[within] * (steps / (within + 1)) ** self.growth
+        return np.maximum(np.maximum.accumulate(self.scales)[within], grown)
+
+    def _half_widths(self, steps: IntArray, coverage: Array) -> Array:
+        """Return, by step and coverage, the interval's half width in mean errors."""
+        independent = self.n_times / np.sqrt(steps)[:, np.newaxis]
+        degrees = 1 / (1 / _DEGREES + 1 / (independent + 3))
+        default = special.stdtrit(degrees, (1 + coverage) / 2) / _STUDENT_MEAN_SIZE
+        ranks = np.arange(len(self.sizes))
+        seen = np.interp(coverage * ranks[-1], ranks, self.sizes)
+        trust = self.n_times / (self.n_times + _SHAPE_PRIOR)
+        width = trust * seen + (1 - trust) * default
+        return width * (1 + 1 / independent)  # the scale is itself uncertain
+
+
+def _naive_past(values: Array) -> tuple[Array, Array]:
+    values = values[np.isfinite(values), np.newaxis]
+    return (values[:-1], values[1:]) if len(values) > 1 else (values, values)
 
 
 def _step_means(errors: Array) -> tuple[IntArray, Array, IntArray]:
@@ -69,8 +134,9 @@ def _level_power(errors: Array, level: Array, n_times: int) -> float:
     return float(np.average(_LEVEL_POWERS, weights=belief))
 
 
-def _scales(errors: Array, n_times: int, horizon: int) -> Array:
-    """Return the mean error of steps 1 to ``horizon``, shrunk towards a power law."""
+def _scales(errors: Array, n_times: int) -> tuple[Array, float]:
+    """Return the mean error of each step, shrunk towards a power law, and its power."""
+    horizon = errors.shape[1]
     steps, logs, count = _step_means(errors)
     # Errors of step h overlap, so only every h-th is news.
     evidence = n_times * count / count.max() / steps
@@ -80,14 +146,4 @@ def _scales(errors: Array, n_times: int, horizon: int) -> Array:
     growth = np.clip(rise / (evidence @ x**2 + _GROWTH_PRIOR), 0, 1)
     rest = (logs - height - growth * x) * evidence / (evidence + _SCALE_PRIOR)
     curve = height + growth * ahead + np.interp(ahead, x, rest)
-    return np.exp(np.maximum.accumulate(curve))
-
-
-def _half_widths(sizes: Array, n_times: int, steps: IntArray, coverage: Array) -> Array:
-    """Return, by step and coverage, the interval's half width in mean errors."""
-    independent = n_times / np.sqrt(steps)[:, np.newaxis]
-    degrees = 1 / (1 / _DEGREES + 1 / (independent + 3))
-    default = special.stdtrit(degrees, (1 + coverage) / 2) / _STUDENT_MEAN_SIZE
-    trust = n_times / (n_times + _SHAPE_PRIOR)
-    width = trust * np.quantile(sizes, coverage) + (1 - trust) * default
-    return width * (1 + 1 / independent)  # the scale is itself uncertain
+    return np.exp(curve), float(growth)

@@ -22,7 +22,7 @@ from sktime_combo import (
     _progress,
     backtest,
 )
-from sktime_combo.backtesting import _members
+from sktime_combo.forecasting._foreign import FOLLOW_UPDATES
 
 Y = seasonal_series(60)
 FH = [1, 2, 3]
@@ -105,7 +105,7 @@ def test_trusted_forecasters_move_only_their_state(member, expected, step_length
 
 
 def test_every_trusted_class_is_tested():
-    assert {type(m).__name__ for m, _ in FOLLOWERS} == _members._FOLLOW_UPDATES
+    assert {type(m).__name__ for m, _ in FOLLOWERS} == FOLLOW_UPDATES
 
 
 def test_a_forecaster_that_ignores_updates_is_refitted():
@@ -153,7 +153,7 @@ def test_n_jobs_changes_nothing():
         ({"step_length": 0}, "step_length must be"),
         ({"refit": "often"}, "refit must be"),
         ({"on_error": "skip"}, "'warn', 'raise'"),
-        ({"y": pd.concat([Y, Y], axis=1)}, "one series"),
+        ({"y": pd.concat([Y, Y], axis=1)}, "columns of the same name"),
         ({"y": Y.drop(Y.index[7])}, "2000-07 is followed by 2000-09"),
         ({"y": pd.Series(np.ones(10**6)), "fh": 1000}, "GiB.*step_length"),
     ],

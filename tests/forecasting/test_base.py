@@ -1,5 +1,8 @@
 """sktime's side of our forecasters, on a model simple enough to do by hand."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,21 +10,37 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
 
-from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.forecasting._base import Forecaster
 
 
-class Total(OnePassForecaster):
+@dataclass(frozen=True)
+class Stateless:
+    """A fit that works each forecast out from the whole history."""
+
+    forecast: Callable
+    n_learned: int = 0
+
+    def advance(self, history, revision):
+        return self
+
+
+def totals(history, origins, horizon):
+    sums = np.append(0, np.nancumsum(history.values))[origins + 1, None]
+    exog = history.exog_array(0, origins[-1] + horizon + 1).sum(axis=1)
+    return sums + exog[origins[:, None] + np.arange(1, horizon + 1)]
+
+
+class Total(Forecaster):
     """The sum of all values so far, plus the target's ``X``."""
 
     _tags = {"capability:missing_values": True, "capability:exogenous": True}
 
     def _learn(self, history, horizon):
-        self.n_learned_ = len(history)
+        return Stateless(totals, len(history))
 
-    def _forecast(self, history, origins, horizon):
-        totals = np.append(0, np.nancumsum(history.values))[origins + 1, None]
-        exog = history.exog_array(origins[-1] + horizon + 1).sum(axis=1)
-        return totals + exog[origins[:, None] + np.arange(1, horizon + 1)]
+    @property
+    def n_learned_(self):
+        return self._only().fit.n_learned
 
 
 def ones(index):
@@ -124,15 +143,17 @@ def test_a_series_of_nan_is_refused():
         Total().fit(ones(range(5)) * np.nan)
 
 
-class Memory(OnePassForecaster):
+class Memory(Forecaster):
     """Exact on the values that it was fitted on, and zero beyond them."""
 
     def _learn(self, history, horizon):
-        self.values_ = history.values
+        values = np.append(history.values, 0)
 
-    def _forecast(self, history, origins, horizon):
-        targets = origins[:, None] + np.arange(1, horizon + 1)
-        return np.append(self.values_, 0)[np.minimum(targets, len(self.values_))]
+        def recall(history, origins, horizon):
+            targets = origins[:, None] + np.arange(1, horizon + 1)
+            return values.take(targets, mode="clip")
+
+        return Stateless(recall)
 
 
 def test_intervals_come_from_values_that_the_parameters_never_saw():

@@ -9,11 +9,9 @@ from stubs import public_classes, seasonal_series
 
 from sktime_combo import AverageCombiner, backtest
 from sktime_combo.combiners._base import BaseCombiner
-from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.forecasting._base import Forecaster
 
-MODELS = [
-    c for c in public_classes(OnePassForecaster) if not issubclass(c, BaseCombiner)
-]
+MODELS = [c for c in public_classes(Forecaster) if not issubclass(c, BaseCombiner)]
 FH = [1, 2, 3]
 Y = seasonal_series()
 

@@ -3,9 +3,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sktime_combo.uncertainty._quantiles import forecast_quantiles
+from sktime_combo.uncertainty._quantiles import ErrorModel
 
 ALPHA = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
+
+
+def forecast_quantiles(point, steps, past, actuals, alpha):
+    return ErrorModel.learn(past, actuals, actuals[:, 0]).quantiles(point, steps, alpha)
 
 
 def walk(n, horizon, rng):

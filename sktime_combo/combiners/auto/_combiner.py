@@ -1,23 +1,23 @@
 """The combiner that needs no arguments."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_combo._typing import IntArray
-from sktime_combo.backtesting._members import Members
-from sktime_combo.backtesting._rolling import Schedule
+from sktime_combo.backtesting._members import Members, Models
+from sktime_combo.backtesting._schedule import Schedule
 from sktime_combo.combiners._named import NamedCombiner
 from sktime_combo.combiners._pretrain import PretrainMixin
+from sktime_combo.combiners._schedule import spread_origins
+from sktime_combo.combiners._team import Team
 from sktime_combo.combiners.auto._explain import explain_fit
 from sktime_combo.combiners.auto._periods import choose_periods
 from sktime_combo.combiners.auto._pool import default_pool, validation_span
-from sktime_combo.forecasting._panel import label
 from sktime_combo.models._median import SeasonalMedianForecaster
 from sktime_combo.models.ridge._forecaster import RidgeARForecaster
 from sktime_combo.rules._auto import AutoRule
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
 
 _MIN_HORIZON, _MAX_HORIZON = 10, 96
@@ -27,6 +27,7 @@ _MIN_CELLS, _CELLS_PER_POINT = 2**16, 64
 _MIN_ORIGINS = 20
 
 
+@public
 class AutoCombiner(PretrainMixin, NamedCombiner):
     """Choose the periods, the members and their weights from the series itself.
 
@@ -81,6 +82,8 @@ class AutoCombiner(PretrainMixin, NamedCombiner):
     Periods: 12 (from the index).
     """
 
+    _has_quick_errors = True
+
     def __init__(
         self,
         sp: int | tuple[int, ...] | None = None,
@@ -105,10 +108,8 @@ class AutoCombiner(PretrainMixin, NamedCombiner):
     def sp_(self) -> tuple[int, ...] | pd.Series:
         """The seasonal periods in use; for a panel, by series."""
         if not self._is_panel():
-            return self._periods
-        return pd.Series(
-            {label(k): one.sp_ for k, one in self._forecasters_by_key().items()}
-        )
+            return self._only().fit.notes["periods"]
+        return pd.Series(self._by_series(lambda fitted: fitted.fit.notes["periods"]))
 
     def explain(self) -> str:
         """Say which periods, members and rule were chosen, and on what evidence.
@@ -118,47 +119,40 @@ class AutoCombiner(PretrainMixin, NamedCombiner):
         str
             A few lines and two tables; for a panel, those of each series in turn.
         """
-        if self._is_panel():
-            items = self._forecasters_by_key().items()
-            return "\n\n".join(
-                f"Series {label(key)}\n{one.explain()}" for key, one in items
-            )
-        periods = ", ".join(map(str, self._periods)) or "none"
         source = "the default pool" if self.forecasters is None else "as given"
-        return "\n".join(
-            [
-                f"Periods: {periods} ({self._periods_reason}).",
-                f"Members: {source}.",
-                *explain_fit(
-                    self.backtest_, self.weights_, self._combination, self.dropped_
-                ),
-            ]
-        )
+        if not self._is_panel():
+            return explain_fit(self._only().fit, source)
+        texts = self._by_series(lambda fitted: explain_fit(fitted.fit, source))
+        return "\n\n".join(f"Series {label}\n{text}" for label, text in texts.items())
 
-    def _make_members(self, history: History, horizon: int | None) -> Members:
-        self._periods, self._periods_reason = choose_periods(self.sp, history)
+    def _make_members(self, history: History) -> Members:
         if self.forecasters is None:
-            return default_pool(history, self._periods)
-        return super()._make_members(history, horizon)
+            return default_pool(history, choose_periods(self.sp, history)[0])
+        return super()._make_members(history)
+
+    def _notes(self, team: Team, history: History) -> dict[str, Any]:
+        periods, reason = choose_periods(self.sp, history)
+        return {"periods": periods, "periods_reason": reason}
 
     def _make_rule(self) -> AutoRule:
         return AutoRule(self.by_step)
 
-    def _default_horizon(self, members: Members, history: History) -> int:
+    def _default_horizon(self, models: Models, history: History) -> int:
         if hasattr(self.cv, "fh"):
-            return super()._default_horizon(members, history)
-        cycles = np.clip(2 * min(self._periods, default=0), _MIN_HORIZON, _MAX_HORIZON)
+            return super()._default_horizon(models, history)
+        periods, _ = choose_periods(self.sp, history)
+        cycles = np.clip(2 * min(periods, default=0), _MIN_HORIZON, _MAX_HORIZON)
         return max(1, min(int(cycles), len(history) // 3))
 
     def _make_schedule(
-        self, members: Members, history: History, horizon: int
+        self, models: Models, history: History, horizon: int
     ) -> Schedule:
         if self.cv is not None or self.forecasters is not None:
-            return super()._make_schedule(members, history, horizon)
+            return super()._make_schedule(models, history, horizon)
         cells = max(_MIN_CELLS, _CELLS_PER_POINT * len(history))
-        count = 0 if self.refit else cells // (horizon * len(members))
-        span = validation_span(history, self._periods)
-        origins = _cover(len(history), span, max(count, _MIN_ORIGINS))
+        count = 0 if self.refit else cells // (horizon * len(models))
+        span = validation_span(history, choose_periods(self.sp, history)[0])
+        origins = spread_origins(len(history), span, max(count, _MIN_ORIGINS))
         return Schedule(origins, horizon, self.refit)
 
     @classmethod
@@ -166,11 +160,3 @@ class AutoCombiner(PretrainMixin, NamedCombiner):
         """Return light parameter sets for sktime's conformance suite."""
         members = [SeasonalMedianForecaster(), RidgeARForecaster()]
         return [{}, {"sp": 2, "forecasters": members, "by_step": False}]
-
-
-def _cover(n: int, span: int, count: int) -> IntArray:
-    """Return at most ``count`` origins that cover the span, on all seasonal phases."""
-    stride = max(1, math.ceil(span / count))
-    while math.gcd(stride, 2 * 3 * 7) > 1:
-        stride += 1
-    return np.arange(n - 2, n - 2 - span, -stride)[::-1].copy()

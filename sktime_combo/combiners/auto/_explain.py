@@ -1,26 +1,32 @@
 """The evidence behind the weights of an ``AutoCombiner``, as text."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from sktime_combo.backtesting._result import Backtest
-from sktime_combo.combiners._pretrain import ShrunkCombination
+from sktime_combo.combiners._fit import CombinerFit
 from sktime_combo.rules._auto import AutoRule
+from sktime_combo.rules._base import BaseRule
 from sktime_combo.rules.combination._stepwise import usable_cells
 
 
-def explain_fit(
-    backtest: Backtest, weights: pd.DataFrame, combination: Any, dropped: dict[str, str]
-) -> list[str]:
-    """Return paragraphs on the members' errors and weights, and on the rule."""
-    lines = [_validation(backtest), _member_table(backtest, weights)]
-    lines += [f"Member {name} failed: {reason}" for name, reason in dropped.items()]
-    if not isinstance(combination, ShrunkCombination):
-        return [*lines, _rule(combination.fits.shared)]
-    panel = f"The weights from pretrain then get a share of {combination.share:.0%}."
-    return [*lines, _rule(combination.own.fits.shared), panel]
+def explain_fit(fit: CombinerFit, source: str) -> str:
+    """Return paragraphs on the periods, the members and the rule."""
+    periods, backtest = (
+        ", ".join(map(str, fit.notes["periods"])),
+        fit.trials.to_backtest(),
+    )
+    lines = [
+        f"Periods: {periods or 'none'} ({fit.notes['periods_reason']}).",
+        f"Members: {source}.",
+        _validation(backtest),
+        _member_table(backtest, fit.weights()),
+        *(f"Member {name} failed: {why}" for name, why in fit.team.dropped.items()),
+        _rule(fit.combination.shared_rule),
+    ]
+    if share := fit.combination.prior_share:
+        lines.append(f"The weights from pretrain then get a share of {share:.0%}.")
+    return "\n".join(lines)
 
 
 def _validation(backtest: Backtest) -> str:
@@ -44,7 +50,7 @@ def _member_table(backtest: Backtest, weights: pd.DataFrame) -> str:
     return f"\n{table.fillna({'weight at step 1': 0}).to_string(formatters=formats)}\n"
 
 
-def _rule(rule: Any) -> str:
+def _rule(rule: BaseRule) -> str:
     if not isinstance(rule, AutoRule) or list(rule.shares_) == ["mean"]:
         return "Rule: the mean, as there are too few forecasts to learn from."
     if not rule.validation_errors_:

@@ -14,7 +14,7 @@ _STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 
 def choose_periods(sp: Any, history: History) -> tuple[tuple[int, ...], str]:
     """Return the periods of which the series spans two cycles, and how they came."""
-    implied = calendar_periods(getattr(history.index, "freq", None))
+    implied = calendar_periods(history.grid.freq)
     if sp is None:
         periods = implied or ()
         reason = "from the index"

@@ -1,6 +1,10 @@
 """The default members of ``AutoCombiner``, by the periods and length of a series."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
+from sktime.forecasting.base import BaseForecaster
 
 from sktime_combo.backtesting._members import Members
 from sktime_combo.models._median import SeasonalMedianForecaster
@@ -48,7 +52,9 @@ def default_pool(history: History, periods: tuple[int, ...]) -> Members:
     if shortest < _LONG_CYCLE or known.sum() <= _FEW or not can_estimate:
         sp = periods if 1 < shortest < _LONG_CYCLE else shortest
         for scale in scales:
-            pool[_named("kalman", scale)] = KalmanBankForecaster(sp, transform=scale)
+            pool[_named("kalman", scale)] = _member(
+                KalmanBankForecaster, sp, transform=scale
+            )
     if can_estimate:
         pool |= _smoothers(fitting, int(known.sum()))
     has_exog = history.exog is not None
@@ -61,14 +67,16 @@ def _smoothers(periods: tuple[int, ...], length: int) -> Members:
     shortest = min(periods, default=1)
     loss_horizon = 12 if shortest >= _LONG_CYCLE else 1
     if len(periods) < 2:
-        model = HoltWintersForecaster(shortest, loss_horizon=loss_horizon)
+        model = _member(HoltWintersForecaster, shortest, loss_horizon=loss_horizon)
         return {"holt_winters": model}
     sp = (periods[0], periods[1])
     pool: Members = {
-        "taylor": HoltWintersTaylorForecaster(sp, loss_horizon=loss_horizon)
+        "taylor": _member(HoltWintersTaylorForecaster, sp, loss_horizon=loss_horizon)
     }
     if shortest >= _LONG_CYCLE and length >= _VERY_LONG:
-        pool["taylor_short_loss"] = HoltWintersTaylorForecaster(sp, loss_horizon=4)
+        pool["taylor_short_loss"] = _member(
+            HoltWintersTaylorForecaster, sp, loss_horizon=4
+        )
     return pool
 
 
@@ -77,39 +85,51 @@ def _ridges(
 ) -> Members:
     sp, shortest = periods or 1, min(periods, default=1)
     pool: Members = {
-        _named("ridge", scales[0]): RidgeARForecaster(sp, transform=scales[0])
+        _named("ridge", scales[0]): _member(RidgeARForecaster, sp, transform=scales[0])
     }
     if has_exog:  # X may act additively on a series that is otherwise best in logs
-        pool["ridge"] = RidgeARForecaster(sp, transform=None)
+        pool["ridge"] = _member(RidgeARForecaster, sp, transform=None)
     is_long = length >= _LONG
     varies = shortest >= _LONG_CYCLE and length >= _VERY_LONG
     for scale in scales[: 2 if is_long else 1] if periods else []:
-        model = RidgeARForecaster(
-            sp, transform=scale, profile="adaptive", n_harmonics=2 * varies
+        model = _member(
+            RidgeARForecaster,
+            sp,
+            transform=scale,
+            profile="adaptive",
+            n_harmonics=2 * varies,
         )
         pool[_named("ridge_adaptive", scale)] = model
     if varies:
-        pool["ridge_periodic"] = RidgeARForecaster(
-            sp, window_length=2, profile="adaptive", n_harmonics=5
+        pool["ridge_periodic"] = _member(
+            RidgeARForecaster, sp, window_length=2, profile="adaptive", n_harmonics=5
         )
     if is_long:
         window_length = min(max(shortest, 12), 48)
-        pool["ridge_long_window"] = RidgeARForecaster(
-            shortest, window_length=window_length, transform=None
+        pool["ridge_long_window"] = _member(
+            RidgeARForecaster, shortest, window_length=window_length, transform=None
         )
     if is_long and periods:
-        pool["ridge_no_profile"] = RidgeARForecaster(sp, profile=None)
+        pool["ridge_no_profile"] = _member(RidgeARForecaster, sp, profile=None)
     return pool
 
 
 def _medians(periods: tuple[int, ...]) -> Members:
     shortest = min(periods, default=1)
-    pool: Members = {"naive": SeasonalMedianForecaster(shortest, n_cycles=1)}
+    pool: Members = {"naive": _member(SeasonalMedianForecaster, shortest, n_cycles=1)}
     if periods:
-        pool["naive_drift"] = SeasonalMedianForecaster(shortest, n_cycles=1, drift=True)
+        pool["naive_drift"] = _member(
+            SeasonalMedianForecaster, shortest, n_cycles=1, drift=True
+        )
         longest = periods[-1] if shortest >= _LONG_CYCLE else shortest
-        pool["median"] = SeasonalMedianForecaster(longest)
+        pool["median"] = _member(SeasonalMedianForecaster, longest)
     return pool
+
+
+@lru_cache(maxsize=256)
+def _member(kind: type[BaseForecaster], sp: Any, **params: Any) -> BaseForecaster:
+    """Return one unfitted member for all series; making it costs as much as a fit."""
+    return kind(sp, **params)
 
 
 def _named(model: str, scale: str | None) -> str:

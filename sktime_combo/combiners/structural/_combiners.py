@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,25 +12,31 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.utils import check_random_state
 
-from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_periods
-from sktime_combo.backtesting._members import Members, fit_member, train_member
-from sktime_combo.backtesting._rolling import Schedule, check_size
-from sktime_combo.combiners._base import BaseCombiner
+from sktime_combo.backtesting._members import Members, Models
+from sktime_combo.backtesting._rolling import Trials
+from sktime_combo.backtesting._schedule import Schedule
+from sktime_combo.combiners._base import BaseCombiner, Pooled
+from sktime_combo.combiners._schedule import odd_stride
+from sktime_combo.combiners._team import Attempts, Team
 from sktime_combo.combiners.structural._replicas import (
     INHERITED_TAGS,
+    Parametric,
     ReplicaForecaster,
-    parameter_vector,
 )
-from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.forecasting._base import Forecaster
+from sktime_combo.forecasting._protocol import Fitted
 from sktime_combo.models.smoothing._forecasters import (
     HoltWintersForecaster,
     HoltWintersTaylorForecaster,
 )
+from sktime_combo.rules._base import BaseRule
+from sktime_combo.rules.combination._protocol import Combination
 from sktime_combo.rules.structural._rules import (
     StructuralClusterRule,
     StructuralGeneticRule,
 )
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
 
 Levels = float | Sequence[float]
@@ -47,23 +54,42 @@ class _StructuralCombiner(BaseCombiner):
     }
 
     sp: Any
-    forecaster: OnePassForecaster | None
+    forecaster: Parametric | None
     n_replicas: int
     swap_levels: Levels
     noise_levels: Levels
     random_state: Any
 
     def __dynamic_tags__(self) -> None:
-        if isinstance(self.forecaster, OnePassForecaster):
+        if isinstance(self.forecaster, Forecaster):
             self.clone_tags(self.forecaster, list(INHERITED_TAGS))
 
-    def _make_members(self, history: History, horizon: int | None) -> Members:
+    @property
+    def parameters_(self) -> pd.DataFrame:
+        """The parameters, by member."""
+        return _table(self._only().fit.notes)
+
+    @property
+    def centres_(self) -> pd.DataFrame:
+        """The centres, by cluster. With too little history, one cluster holds all."""
+        table, rule = self.parameters_, self._only().fit.combination.shared_rule
+        centres = getattr(rule, "centres_", [table.mean().to_numpy()])
+        return pd.DataFrame(centres, columns=table.columns).rename_axis("cluster")
+
+    @property
+    def chosen_(self) -> dict[int, list[str]]:
+        """The members chosen, by cluster."""
+        names, rule = self.parameters_.index, self._only().fit.combination.shared_rule
+        chosen = getattr(rule, "chosen_", [slice(None)])
+        return {cluster: list(names[rows]) for cluster, rows in enumerate(chosen)}
+
+    def _make_members(self, history: History) -> Members:
         check_number("n_replicas", self.n_replicas, 1, integer=True)
         sp = getattr(self.forecaster, "sp", None) if self.sp is None else self.sp
         periods = check_periods(sp)
         models, variations = self._models(periods), self._variations()
         # What is wrong with the model or the series is said once, not by each member.
-        parameter_vector(train_member(models[0], history, horizon or 1))
+        models[0]._model.fit(history, None)
         designs = itertools.cycle(itertools.product(models, variations))
         seeds = check_random_state(self.random_state).randint(
             2**31, size=self.n_replicas
@@ -75,9 +101,15 @@ class _StructuralCombiner(BaseCombiner):
             )
         }
 
-    def _models(self, periods: tuple[int, ...]) -> list[OnePassForecaster]:
-        if isinstance(self.forecaster, OnePassForecaster):
-            return [self.forecaster.clone()]
+    def _models(self, periods: tuple[int, ...]) -> list[Parametric]:
+        if isinstance(self.forecaster, Parametric):
+            return [self.forecaster]
+        if isinstance(self.forecaster, Forecaster):
+            raise TypeError(
+                f"{type(self.forecaster).__name__} has no parameter vector to combine "
+                "by. Use HoltWintersForecaster, HoltWintersTaylorForecaster or "
+                "RidgeARForecaster."
+            )
         if self.forecaster is not None:
             raise TypeError(
                 "forecaster must be one of this package's models, such as "
@@ -112,70 +144,55 @@ class _StructuralCombiner(BaseCombiner):
         return [item[1:] for item in sorted(ranked, key=lambda item: item[0])]
 
     def _make_schedule(
-        self, members: Members, history: History, horizon: int
+        self, models: Models, history: History, horizon: int
     ) -> Schedule:
-        schedule = super()._make_schedule(members, history, horizon)
+        schedule = super()._make_schedule(models, history, horizon)
         if not schedule.in_sample:
             return schedule
         origins = schedule.origins
-        stride = max(math.ceil(len(origins) * horizon * len(members) / _MAX_CELLS), 1)
-        while math.gcd(stride, 2 * 3 * 7) > 1:  # so as to meet all phases of a season
-            stride += 1
-        return replace(schedule, origins=origins[::stride].copy())
+        stride = math.ceil(len(origins) * horizon * len(models) / _MAX_CELLS)
+        return replace(schedule, origins=origins[:: odd_stride(stride, 1)].copy())
 
     def _fit_members(
-        self, members: Members, history: History, horizon: int
-    ) -> tuple[Members, dict[str, str]]:
+        self, models: Models, pooled: Pooled, history: History, horizon: int
+    ) -> Attempts:
+        attempts = super()._fit_members(models, pooled, history, horizon)
         # Threads will do, as the compiled search releases the interpreter's lock.
-        results = Parallel(self.n_jobs, prefer="threads")(
-            delayed(_attempt)(member, history, horizon) for member in members.values()
+        outcomes = Parallel(self.n_jobs, prefer="threads")(
+            delayed(_outcome)(attempt) for attempt in attempts.values()
         )
-        outcomes = dict(zip(members, results, strict=True))
-        fitted, dropped = self._try_members(outcomes, history, horizon, _unwrap)
-        self.forecasters_ = list(fitted.items())
-        return fitted, dropped
+        return {k: partial(_unwrap, x) for k, x in zip(attempts, outcomes, strict=True)}
 
-    def _backtest_members(
-        self, members: Members, history: History, schedule: Schedule
-    ) -> tuple[Array, dict[str, str]]:
-        if not (schedule.in_sample and members):
-            return super()._backtest_members(members, history, schedule)
-        # In sample, the pool needs no second fit.
-        origins, horizon = schedule.origins, schedule.horizon
-        check_size((len(origins), horizon, len(members)))
-        pool = [m._forecast(history, origins, horizon) for _, m in self.forecasters_]
-        return np.stack(pool, axis=-1), {}
+    def _notes(self, team: Team, history: History) -> dict[str, Any]:
+        pool: dict[str, Any] = team.fitted
+        return {"parameters": {k: x.fit.recursion.vector for k, x in pool.items()}}
 
-    def _fit_rule(self, rule: Any, history: History, origins: IntArray) -> Any:
-        pool = {name: member.parameters_ for name, member in self.forecasters_}
-        table = pd.DataFrame.from_dict(pool, orient="index").fillna(0.0)
-        rule.set_params(parameters=table.to_numpy())
-        combination = super()._fit_rule(rule, history, origins)
-        # With too little history the rule is the mean: one cluster that holds all.
-        fitted = combination.fits.shared
-        centres = getattr(fitted, "centres_", [table.mean().to_numpy()])
-        chosen = getattr(fitted, "chosen_", [slice(None)])
-        self.parameters_ = table.rename_axis(index="member", columns="parameter")
-        self.centres_ = pd.DataFrame(centres, columns=self.parameters_.columns)
-        self.centres_.index.name = "cluster"
-        self.chosen_ = {k: list(table.index[rows]) for k, rows in enumerate(chosen)}
-        return combination
+    def _fit_rule(
+        self, rule: BaseRule, trials: Trials, notes: dict[str, Any]
+    ) -> Combination:
+        rule.set_params(parameters=_table(notes).to_numpy())
+        return super()._fit_rule(rule, trials, notes)
 
 
-def _attempt(member: Any, history: History, horizon: int) -> Any:
-    """Return the fitted member, or the exception that fitting it raised."""
+def _table(notes: dict[str, Any]) -> pd.DataFrame:
+    table = pd.DataFrame.from_dict(notes["parameters"], orient="index").fillna(0.0)
+    return table.rename_axis(index="member", columns="parameter")
+
+
+def _outcome(attempt: Callable[[], Fitted]) -> Fitted | Exception:
     try:
-        return fit_member(member, history, horizon)
+        return attempt()
     except Exception as error:
         return error
 
 
-def _unwrap(outcome: Any) -> Any:
+def _unwrap(outcome: Fitted | Exception) -> Fitted:
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
 
+@public
 class StructuralClusterCombiner(_StructuralCombiner):
     """Fit a model to replicas of the series, and combine by clusters of parameters.
 
@@ -269,7 +286,7 @@ class StructuralClusterCombiner(_StructuralCombiner):
         self,
         sp: int | tuple[int, ...] | None = None,
         *,
-        forecaster: OnePassForecaster | None = None,
+        forecaster: Parametric | None = None,
         n_replicas: int = 50,
         swap_levels: Levels = (0.1, 0.2, 0.3),
         noise_levels: Levels = (0.01, 0.02, 0.05),
@@ -335,6 +352,7 @@ class StructuralClusterCombiner(_StructuralCombiner):
         ]
 
 
+@public
 class StructuralGeneticCombiner(_StructuralCombiner):
     """Fit a model to replicas of the series, and average those that evolution picks.
 
@@ -418,7 +436,7 @@ class StructuralGeneticCombiner(_StructuralCombiner):
     >>> from sktime_combo import StructuralGeneticCombiner
     >>> combiner = StructuralGeneticCombiner(sp=12, n_replicas=12, random_state=0)
     >>> combiner = combiner.fit(load_airline(), fh=1)
-    >>> [len(members) for members in combiner.chosen_.values()]
+    >>> [len(models) for members in combiner.chosen_.values()]
     [5, 5]
     """
 
@@ -426,7 +444,7 @@ class StructuralGeneticCombiner(_StructuralCombiner):
         self,
         sp: int | tuple[int, ...] | None = None,
         *,
-        forecaster: OnePassForecaster | None = None,
+        forecaster: Parametric | None = None,
         n_replicas: int = 50,
         swap_levels: Levels = (0.1, 0.2, 0.3),
         noise_levels: Levels = (0.01, 0.02, 0.05),

@@ -1,15 +1,20 @@
 """Replicas of a series, and members whose parameters are estimated on one."""
 
-import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sktime_combo._typing import Array, IntArray
-from sktime_combo.forecasting._base import OnePassForecaster
-from sktime_combo.models.smoothing._forecasters import _Smoother
+from sktime_combo.models._recursion import RecursiveForecaster
+from sktime_combo.models.ridge._forecaster import RidgeARForecaster
+from sktime_combo.models.ridge._recursion import RidgeAR
+from sktime_combo.models.smoothing._forecasters import Smoother
+from sktime_combo.models.smoothing._recursion import Smoothing
+from sktime_combo.saved import stable
 from sktime_combo.series._history import History
+
+# The models that have a vector of parameters to combine by.
+Parametric = Smoother | RidgeARForecaster
 
 INHERITED_TAGS = (
     "capability:exogenous",
@@ -46,21 +51,8 @@ def add_noise(y: Array, level: float, rng: np.random.Generator) -> Array:
     return np.where(y == lowest, y, np.maximum(noisy, 0) if lowest == 0 else noisy)
 
 
-def parameter_vector(fitted: Any) -> dict[str, float]:
-    """Return the parameters of a fitted model by name."""
-    if isinstance(fitted, _Smoother):
-        form = {"additive": 1.0} if fitted.seasonal_ == "additive" else {}
-        return fitted.parameters_ | form
-    if hasattr(fitted, "coef_"):
-        pairs = zip(fitted.lags_, fitted.coef_, strict=True)
-        return {f"lag_{lag}": float(value) for lag, value in pairs}
-    raise TypeError(
-        f"{type(fitted).__name__} has no parameter vector to combine by. Use "
-        "HoltWintersForecaster, HoltWintersTaylorForecaster or RidgeARForecaster."
-    )
-
-
-class ReplicaForecaster(OnePassForecaster):
+@stable
+class ReplicaForecaster(RecursiveForecaster):
     """A model whose parameters come from a replica, run over the series itself.
 
     Parameters
@@ -83,7 +75,7 @@ class ReplicaForecaster(OnePassForecaster):
 
     def __init__(
         self,
-        forecaster: OnePassForecaster,
+        forecaster: Parametric,
         method: str,
         level: float,
         sp: tuple[int, ...],
@@ -99,26 +91,24 @@ class ReplicaForecaster(OnePassForecaster):
     def __dynamic_tags__(self) -> None:
         self.clone_tags(self.forecaster, list(INHERITED_TAGS))
 
-    def _learn(self, history: History, horizon: int | None) -> None:
-        model = copy.copy(self.forecaster)
-        model._learn(self._replicate(history), horizon)
-        if isinstance(model, _Smoother):
-            model._prepare(history)  # the starting state belongs to the series
-        self._model, self.parameters_ = model, parameter_vector(model)
+    @property
+    def parameters_(self) -> dict[str, float]:
+        """The parameters of the model, by name."""
+        return self._recursion.vector
+
+    def _estimate(self, history: History) -> Smoothing | RidgeAR:
+        # The starting state belongs to the series, not to its replica.
+        return self.forecaster._estimate(self._replicate(history)).for_series(history)
 
     def _replicate(self, history: History) -> History:
         rng, n = np.random.default_rng(self.seed), len(history)
         if self.method == "noise":
-            return replace(history, values=add_noise(history.values, self.level, rng))
+            return history.with_values(add_noise(history.values, self.level, rng))
         # Without a season, the usual length of a bootstrap block.
         block = max(self.sp, default=max(round(n ** (1 / 3)), 1))
         order, exog = swapped_order(n, block, self.level, rng), history.exog
-        if exog is not None:
-            exog = exog.iloc[order].set_axis(history.index)
-        return replace(history, values=history.values[order], exog=exog)
+        exog = exog if exog is None else exog.take(order)
+        return replace(history.with_values(history.values[order]), exog=exog)
 
-    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
-        return self._model._forecast(history, origins, horizon)
-
-    def _check_history(self, history: History) -> None:
-        self.forecaster._check_history(history)
+    def _check_values(self, history: History, start: int) -> None:
+        self.forecaster._check_values(history, start)

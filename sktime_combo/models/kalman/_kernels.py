@@ -1,185 +1,238 @@
-"""A bank of Kalman filters, one in each lane of the last axis.
+"""A bank of Kalman filters, in blocks of eight lanes.
 
 The states are the level, two slopes, a transient, and the seasonal coefficients.
-Variances are relative to a scale that each filter estimates as it goes. Only the
-lower triangle of the covariance ``P`` is kept.
+Variances are relative to a scale that each filter estimates as it goes. The covariance
+``P`` is its lower triangle, row after row. One block runs through many observations
+before the next starts, so that its ``P`` stays in the processor's fastest cache.
 """
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from sktime_combo._compile import kernel
 from sktime_combo._typing import Array, IntArray
+from sktime_combo.models._lanes import (
+    N_LANES,
+    if_above,
+    load,
+    log,
+    repeat,
+    sqrt,
+    store,
+)
 
 LEVEL, SLOPE, DRIFT, TRANSIENT, SEASON = range(5)
+_SCORE, _SQUARES, _SURPRISE = range(3)
 _SCALE_DISCOUNT = 0.93
 _OUTLIER = 2.5  # deviations
 _SETTLED = 4.0  # errors seen before the scale can tell an outlier
 
+# By block, row and lane: the damping, prior variances, shocks and noise; then the
+# discount of the scores.
+Bank = tuple[Array, Array, Array, Array, float]
+# By block, row and lane: the states, their covariance, and the record of the errors.
+Filters = tuple[Array, Array, Array]
 
-@kernel(fastmath={"contract", "reassoc"})
+
+def new_filters(bank: Bank, level: float) -> Filters:
+    """Return the filters before the first observation, which is ``level``."""
+    prior = bank[1]
+    n_blocks, size, _ = prior.shape
+    x, P = np.zeros(prior.shape), np.zeros((n_blocks, _cell(size, 0), N_LANES))
+    x[:, LEVEL], P[:, _cell(np.arange(size), np.arange(size))] = level, prior
+    return x, P, np.zeros((n_blocks, 3, N_LANES))
+
+
+@kernel
 def run_bank(
     z: Array,
     loadings: Array,
-    damping: Array,
-    prior: Array,
-    shocks: Array,
-    noise: Array,
-    discount: float,
+    bank: Bank,
+    filters: Filters,
+    count: float,
     origins: IntArray,
     out: Array,
-) -> None:
-    """Write to ``out`` the likelihood-weighted forecasts from each origin.
+) -> tuple[Filters, float]:
+    """Move the filters over ``z``, and write to ``out`` the forecasts from each origin.
 
-    ``z[0]`` is known, and ``origins`` are ascending and not negative.
+    ``count`` is the discounted number of errors seen; it is negative before the first
+    value, which is known. ``origins`` ascend from -1. Return new filters and count.
     """
-    size, lanes = prior.shape
-    x, P = np.zeros((size, lanes)), np.zeros((size, size, lanes))
-    M, work = np.zeros((size, lanes)), np.zeros((6, lanes))
-    error, variance, score, squares = work[0], work[1], work[2], work[3]
-    surprise, gain = work[4], work[5]
-    for s in range(lanes):
-        x[LEVEL, s] = z[0]
-        for i in range(size):
-            P[i, i, s] = prior[i, s]
-    count, row = 0.0, 0
-    for t in range(len(z)):
-        if not np.isnan(z[t]):
-            _innovate(z[t], loadings[t], x, P, noise, M, error, variance)
-            if t > 0:
-                _judge(error, variance, score, squares, surprise, count, discount)
-                count = _SCALE_DISCOUNT * count + 1
-            _correct(x, P, M, error, variance, gain)
-        while row < len(origins) and origins[row] == t:
-            _look_ahead(x, score, damping, loadings[t + 1 :], M, out[row])
-            row += 1
-        _move_state(x, damping)
-        _move_covariance(P, damping, shocks)
+    damping, _, shocks, noise, discount = bank
+    # numba's copies are aligned for vector loads, which numpy's arrays need not be.
+    x, P, record = filters[0].copy(), filters[1].copy(), filters[2].copy()
+    M, done = np.empty(x.shape[1:]), 0
+    for row in range(len(origins)):
+        stop, before = origins[row] + 1, count
+        for b in range(len(x) if stop > done else 0):
+            block, constants = (
+                (x[b], P[b], record[b]),
+                (damping[b], shocks[b], noise[b]),
+            )
+            count = _run_block(
+                z, loadings, done, stop, block, constants, M, before, discount
+            )
+        done = stop
+        if out.shape[1]:
+            _look_ahead(x, record, damping, loadings[stop:], out[row])
+    return (x, P, record), count
 
 
-@kernel(fastmath={"contract"})
-def _innovate(
-    value: float,
-    loading: Array,
-    x: Array,
-    P: Array,
-    noise: Array,
+@register_jitable
+def _run_block(
+    z: Array,
+    loadings: Array,
+    start: int,
+    stop: int,
+    block: Filters,
+    constants: tuple[Array, Array, Array],
     M: Array,
-    error: Array,
-    variance: Array,
-) -> None:
-    """Set the one-step error, its variance, and its covariance ``M`` with the state."""
-    size, lanes = x.shape
-    for s in range(lanes):
-        error[s], variance[s] = value, noise[s]
-    for i in range(size):
-        for s in range(lanes):
-            M[i, s] = 0.0
-        for j in range(size):
-            high, low, weight = max(i, j), min(i, j), loading[j]
-            if weight != 0:
-                for s in range(lanes):
-                    M[i, s] += P[high, low, s] * weight
-        weight = loading[i]
-        for s in range(lanes):
-            error[s] -= x[i, s] * weight
-            variance[s] += M[i, s] * weight
-
-
-@kernel
-def _judge(
-    error: Array,
-    variance: Array,
-    score: Array,
-    squares: Array,
-    surprise: Array,
     count: float,
     discount: float,
-) -> None:
-    """Add the Student log-likelihood to the score, and play down an outlier.
+) -> float:
+    (x, P, record), (damping, shocks, noise) = block, constants
+    for t in range(start, stop):
+        if count >= 0:
+            _move(x, P, damping, shocks)
+        if z[t] == z[t]:
+            error, variance = _innovate(z[t], loadings, t, x, P, noise, M)
+            if count >= 0:
+                variance = _judge(error, variance, record, count, discount)
+            count = _SCALE_DISCOUNT * count + 1 if count >= 0 else 0.0
+            _correct(x, P, M, error, variance)
+    return count
+
+
+@register_jitable(forceinline=True)
+def _cell(i: Any, j: Any) -> Any:
+    """Return the row of ``P`` that holds the covariance of states i and j <= i."""
+    return (i * (i + 1) >> 1) + j
+
+
+@register_jitable(forceinline=True)
+def _innovate(
+    value: float, loadings: Array, t: int, x: Array, P: Array, noise: Array, M: Array
+) -> Any:
+    """Return the one-step error and its variance; ``M`` is set to ``P @ loadings``."""
+    size, error, variance = len(x), repeat(value), load(noise, 0)
+    # Each cell of P is read once, and serves both its row and its column.
+    for i in range(size):
+        row, weight = _cell(i, 0), loadings[t, i]
+        total = load(P, row + i) * weight
+        for j in range(i):
+            cell = load(P, row + j)
+            total = total + cell * loadings[t, j]
+            store(M, j, load(M, j) + cell * weight)
+        store(M, i, total)
+    for i in range(size):
+        error = error - load(x, i) * loadings[t, i]
+        variance = variance + load(M, i) * loadings[t, i]
+    return error, variance
+
+
+@register_jitable(forceinline=True)
+def _judge(
+    error: Any, variance: Any, record: Array, count: float, discount: float
+) -> Any:
+    """Add the Student log-likelihood to the score; return an outlier's wider variance.
 
     A second surprise in the same direction is a shift, and is taken at face value.
     """
-    for s in range(len(error)):
-        square = error[s] ** 2 / variance[s]
-        if count > 0:
-            total = squares[s] + 1e-20
-            score[s] = discount * score[s] - 0.5 * (
-                np.log(variance[s] * total) + (count + 1) * np.log(1 + square / total)
-            )
-            excess = np.sqrt(square * count / total) / _OUTLIER
-            is_outlier = count > _SETTLED and excess > 1
-            if is_outlier and error[s] * surprise[s] <= 0:
-                variance[s] *= excess
-                square /= excess
-            surprise[s] = error[s] if is_outlier else 0.0
-        squares[s] = _SCALE_DISCOUNT * squares[s] + square
+    zero, one = repeat(0.0), repeat(1.0)
+    square, squares = error * error / variance, load(record, _SQUARES)
+    if count > 0:
+        total = squares + 1e-20
+        ratio = square / total
+        cost = log(variance * total) + (count + 1) * log(1.0 + ratio)
+        store(record, _SCORE, discount * load(record, _SCORE) - 0.5 * cost)
+        if count > _SETTLED:
+            excess = sqrt(ratio * (count / _OUTLIER**2))
+            widening = if_above(excess, one, excess, one)
+            widening = if_above(error * load(record, _SURPRISE), zero, one, widening)
+            variance, square = variance * widening, square / widening
+            store(record, _SURPRISE, if_above(excess, one, error, zero))
+    store(record, _SQUARES, _SCALE_DISCOUNT * squares + square)
+    return variance
 
 
-@kernel(fastmath={"contract"})
-def _correct(
-    x: Array, P: Array, M: Array, error: Array, variance: Array, gain: Array
-) -> None:
-    size, lanes = x.shape
-    for i in range(size):
-        for s in range(lanes):
-            gain[s] = M[i, s] / variance[s]
-            x[i, s] += gain[s] * error[s]
+@register_jitable(forceinline=True)
+def _correct(x: Array, P: Array, M: Array, error: Any, variance: Any) -> None:
+    precision = 1.0 / variance
+    for i in range(len(x)):
+        gain, row = load(M, i) * precision, _cell(i, 0)
+        store(x, i, load(x, i) + gain * error)
         for j in range(i + 1):
-            for s in range(lanes):
-                P[i, j, s] -= gain[s] * M[j, s]
+            store(P, row + j, load(P, row + j) - gain * load(M, j))
 
 
-@kernel
-def _move_state(x: Array, damping: Array) -> None:
+@register_jitable(forceinline=True)
+def _move_state(
+    level: Any, slope: Any, drift: Any, transient: Any, damping: Array
+) -> Any:
+    """Return the first four states one step on; the seasonal ones stay as they are."""
+    slope, drift = slope * load(damping, SLOPE), drift * load(damping, DRIFT)
+    return level + slope + drift, slope, drift, transient * load(damping, TRANSIENT)
+
+
+@register_jitable(forceinline=True)
+def _move_rows(array: Array, row: int, damping: Array) -> None:
+    """Move four rows that vary as the first four states do."""
+    level, slope = load(array, row + LEVEL), load(array, row + SLOPE)
+    drift, transient = load(array, row + DRIFT), load(array, row + TRANSIENT)
+    moved = _move_state(level, slope, drift, transient, damping)
+    for i in range(SEASON):
+        store(array, row + i, moved[i])
+
+
+@register_jitable(forceinline=True)
+def _move(x: Array, P: Array, damping: Array, shocks: Array) -> None:
+    """Carry the states and their covariance one step on."""
+    _move_rows(x, 0, damping)
+    for i in range(SEASON, len(x)):
+        _move_rows(P, _cell(i, 0), damping)
+    # The corner of the first four states: damp them, then add the slopes to the level.
     for i in range(SLOPE, SEASON):
-        for s in range(x.shape[1]):
-            x[i, s] *= damping[i, s]
-    for s in range(x.shape[1]):
-        x[LEVEL, s] += x[SLOPE, s] + x[DRIFT, s]
-
-
-@kernel
-def _move_covariance(P: Array, damping: Array, shocks: Array) -> None:
-    size, lanes = shocks.shape
-    for i in range(SLOPE, SEASON):
-        for s in range(lanes):
-            P[i, i, s] *= damping[i, s]
-        for j in range(size):
-            high, low = max(i, j), min(i, j)
-            for s in range(lanes):
-                P[high, low, s] *= damping[i, s]
+        for j in range(i + 1):
+            cell = _cell(i, j)
+            store(P, cell, load(P, cell) * load(damping, i) * load(damping, j))
     for i in range(SLOPE, TRANSIENT):
-        for s in range(lanes):
-            P[LEVEL, LEVEL, s] += 2 * P[i, LEVEL, s] + P[i, i, s]
-        for j in range(1, size):
-            high, low = max(i, j), min(i, j)
-            for s in range(lanes):
-                P[j, LEVEL, s] += P[high, low, s]
-    for i in range(size):
-        for s in range(lanes):
-            P[i, i, s] += shocks[i, s]
+        store(P, 0, load(P, 0) + 2.0 * load(P, _cell(i, LEVEL)) + load(P, _cell(i, i)))
+        for j in range(SLOPE, SEASON):
+            cell = _cell(j, LEVEL)
+            store(P, cell, load(P, cell) + load(P, _cell(max(i, j), min(i, j))))
+    for i in range(len(x)):
+        store(P, _cell(i, i), load(P, _cell(i, i)) + load(shocks, i))
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@register_jitable
 def _look_ahead(
-    x: Array, score: Array, damping: Array, loadings: Array, ahead: Array, out: Array
+    x: Array, record: Array, damping: Array, loadings: Array, out: Array
 ) -> None:
-    """Average the filters' forecasts by likelihood; ``ahead`` is scratch space."""
-    size, lanes = x.shape
-    best, total, mean = score[0], 0.0, np.zeros(size)
-    for s in range(lanes):
-        best = max(best, score[s])
-    for s in range(lanes):
-        weight = np.exp(score[s] - best)
-        total += weight
-        for i in range(size):
-            ahead[i, s] = weight * x[i, s]
-            mean[i] += ahead[i, s]
-    for step in range(len(out)):
-        _move_state(ahead, damping)
-        value = 0.0
-        for s in range(lanes):
-            value += ahead[LEVEL, s] + ahead[TRANSIENT, s]
+    """Average the filters' forecasts by likelihood."""
+    n_blocks, size, _ = x.shape
+    best, weights = -np.inf, np.empty((n_blocks, N_LANES))
+    for b, lane in np.ndindex(n_blocks, N_LANES):
+        best = max(best, record[b, _SCORE, lane])
+    for b, lane in np.ndindex(n_blocks, N_LANES):
+        weights[b, lane] = np.exp(record[b, _SCORE, lane] - best)
+    total, season = weights.sum(), np.zeros((size, N_LANES))
+    sums = np.zeros((len(out), N_LANES))
+    for b in range(n_blocks):
+        weight, states, decay = load(weights, b), x[b], damping[b]
         for i in range(SEASON, size):
-            value += mean[i] * loadings[step, i]
-        out[step] = value / total
+            store(season, i, load(season, i) + weight * load(states, i))
+        level, slope = load(states, LEVEL), load(states, SLOPE)
+        drift, transient = load(states, DRIFT), load(states, TRANSIENT)
+        for step in range(len(out)):
+            level, slope, drift, transient = _move_state(
+                level, slope, drift, transient, decay
+            )
+            store(sums, step, load(sums, step) + weight * (level + transient))
+    for step in range(len(out)):
+        value = load(sums, step)
+        for i in range(SEASON, size):
+            value = value + load(season, i) * loadings[step, i]
+        store(sums, step, value)
+        out[step] = sums[step].sum() / total

@@ -1,31 +1,32 @@
-"""What the network forecasters share: windows, training and recursive forecasts."""
+"""What the network forecasters share: their arguments and their training."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.utils import check_random_state
 
 from sktime_combo._extras import require
-from sktime_combo._typing import Array, IntArray
+from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_number, check_option, check_periods
-from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.models._recursion import RecursiveForecaster
+from sktime_combo.models.neural._recursion import Networks, check_exog
 from sktime_combo.models.neural._stationary import (
-    Transform,
+    LinearStage,
     candidate_differences,
-    choose_transforms,
+    choose_stages,
 )
 from sktime_combo.series._history import History
 
 if TYPE_CHECKING:
-    from sktime_combo.models.neural._networks import Coefs, Stack
+    from sktime_combo.models.neural._networks import Coefs
 
 _BATCH_SIZE = 512
 _MIN_ROWS = 3
 
 
-class NeuralForecaster(OnePassForecaster):
+class NeuralForecaster(RecursiveForecaster):
     """Networks that forecast a stationary series one step ahead, and recurse."""
 
     _tags = {
@@ -34,7 +35,7 @@ class NeuralForecaster(OnePassForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
-    _stack_name: str
+    _kind: str
 
     def __init__(
         self,
@@ -81,22 +82,45 @@ class NeuralForecaster(OnePassForecaster):
     def __post_init__(self) -> None:
         require("neural")
 
-    def _learn(self, history: History, horizon: int | None) -> None:
+    @property
+    def window_length_(self) -> int:
+        """The number of values that the networks read."""
+        return self._recursion.window_length
+
+    @property
+    def hidden_size_(self) -> int:
+        """The number of hidden units."""
+        return self._recursion.hidden_size
+
+    @property
+    def transforms_(self) -> list[LinearStage]:
+        """The linear stage of each network."""
+        return self._recursion.stages
+
+    @property
+    def n_epochs_(self) -> IntArray:
+        """The epochs for which each network was trained."""
+        return self._recursion.n_epochs
+
+    @property
+    def coefs_(self) -> "Coefs":
+        """The coefficients by layer."""
+        return self._recursion.coefs
+
+    def _estimate(self, history: History) -> Networks:
+        return self._trained(self._untrained(history), history)
+
+    def _untrained(self, history: History) -> Networks:
+        """Return the networks with only their linear stages fitted."""
         self._check_params()
         self._check_length(history)
-        self._check_positive(history)
-        self.window_length_ = self.window_length or self._default_window(len(history))
-        self._fit_linear_stage(history)
-        self._train_networks(history)
-
-    def _fit_linear_stage(self, history: History) -> None:
-        exog = history.exog_array(len(history))
-        self._exog_center = exog.mean(axis=0)
-        self._exog_scale = np.where(np.ptp(exog, axis=0) > 0, exog.std(axis=0), np.inf)
+        exog = check_exog(history.exog_array(0, len(history)), history, 0)
+        center = exog.mean(axis=0)
+        scale = np.where(np.ptp(exog, axis=0) > 0, exog.std(axis=0), np.inf)
         can_log = self.log == "auto" and history.values.min() > 0
-        self.transforms_ = choose_transforms(
+        stages = choose_stages(
             history.values,
-            self._exog(history, len(history)),
+            (exog - center) / scale,
             [False, True] if can_log else [self.log != "auto" and bool(self.log)],
             candidate_differences(
                 check_periods(self.sp), self.difference, self.seasonal_difference
@@ -104,36 +128,43 @@ class NeuralForecaster(OnePassForecaster):
             self.ar_order,
             self.n_networks,
         )
+        window = self.window_length or self._default_window(len(history))
+        return Networks(self._kind, self._options(), center, scale, stages, window)
 
-    def _train_networks(self, history: History) -> None:
-        self.hidden_size_ = int(self.hidden_size)
-        self.coefs_, self.n_epochs_ = self._train_stack(
-            history, self.transforms_, *self._shape()
-        )
+    def _options(self) -> tuple[Any, ...]:
+        """Return the arguments that this kind of stack takes besides its shape."""
+        return ()
+
+    def _trained(self, networks: Networks, history: History) -> Networks:
+        size, n = int(self.hidden_size), len(networks.stages)
+        shape = [networks.window_length] * n, [size] * n
+        coefs, n_epochs = self._train_stack(networks, history, networks.stages, *shape)
+        return replace(networks, hidden_size=size, coefs=coefs, n_epochs=n_epochs)
 
     def _train_stack(
         self,
+        networks: Networks,
         history: History,
-        transforms: Sequence[Transform],
+        stages: Sequence[LinearStage],
         windows: Sequence[int],
         sizes: Sequence[int],
     ) -> tuple["Coefs", IntArray]:
-        """Train one network for each transform, window length and hidden size."""
+        """Train one network for each linear stage, window length and hidden size."""
         from sktime_combo.models.neural._training import train
 
-        inputs, targets = self._examples(history, transforms, max(windows))
+        inputs, targets = networks.examples(history, stages, max(windows))
         rng = check_random_state(self.random_state)
-        coefs = self._stack_class().initial_coefs(
-            windows, sizes, len(self._exog_center), rng
+        coefs = networks.stack_class().initial_coefs(
+            windows, sizes, len(networks.exog_center), rng
         )
         whole = len(inputs) if self.optimizer == "rprop" else _BATCH_SIZE
         return train(
-            self._stack(coefs, windows, sizes),
+            networks.stack(coefs, windows, sizes),
             inputs,
             targets,
             # Forecasts of a stationary series fade to zero. Whatever a network still
             # gave then, undoing the differences would sum into a spurious trend.
-            anchored=np.array([bool(t.differences) for t in transforms]),
+            anchored=np.array([bool(stage.differences) for stage in stages]),
             optimizer=self.optimizer,
             learning_rate=self.learning_rate,
             loss=self.loss,
@@ -145,86 +176,6 @@ class NeuralForecaster(OnePassForecaster):
             device=self.device,
             seed=rng.randint(2**31 - 1),
         )
-
-    def _examples(
-        self, history: History, transforms: Sequence[Transform], window: int
-    ) -> tuple[Array, Array]:
-        """Return the training windows, and what the autoregressions leave of each."""
-        exog = self._exog(history, len(history) + 1)
-        z = np.column_stack([t.apply(history.values, exog) for t in transforms])
-        start = max(t.start for t in transforms)
-        # A short series cannot spare its first windows, so it keeps them, padded.
-        first = start + max(1, self.ar_order, min(window, (len(z) - start) // 10))
-        inputs = _windows(z, exog, max(window, self.ar_order))[first:-1]
-        return inputs, z[first:] - _autoregress(inputs, transforms)
-
-    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
-        self._check_positive(history)
-        forecasts = np.full((len(origins), horizon), np.nan)
-        ready = origins >= max(0, *(t.start - 1 for t in self.transforms_))
-        positive = origins < np.append(history.values <= 0, True).argmax()
-        additive = [t.additive or t for t in self.transforms_]
-        for transforms, rows in (self.transforms_, positive), (additive, ~positive):
-            if (rows := rows & ready).any():
-                with np.errstate(over="ignore", invalid="ignore"):
-                    part = self._recurse(history, transforms, origins[rows], horizon)
-                if not np.isfinite(part).all():
-                    raise FloatingPointError(
-                        f"The network's forecasts diverge within {horizon} steps. "
-                        "Shorten fh, raise weight_decay, or set log=False."
-                    )
-                forecasts[rows] = part
-        return forecasts
-
-    def _recurse(
-        self,
-        history: History,
-        transforms: Sequence[Transform],
-        origins: IntArray,
-        horizon: int,
-    ) -> Array:
-        """Feed each network its own forecasts, and average on the original scale."""
-        from sktime_combo.models.neural._networks import run
-
-        values = history.values[: origins[-1] + 1]
-        exog = self._exog(history, len(values) + horizon + 1)
-        z = np.column_stack([t.apply(values, exog) for t in transforms])
-        inputs = _windows(z, exog, max(self.window_length_, self.ar_order))[origins + 1]
-        stack = self._stack(self.coefs_, *self._shape())
-        paths = np.empty((len(transforms), len(origins), horizon))
-        for step in range(horizon):
-            ahead = _autoregress(inputs, transforms) + run(stack, inputs)
-            paths[:, :, step] = ahead.T
-            inputs = np.roll(inputs, -1, axis=2)
-            inputs[:, :, -1, 0] = ahead
-            inputs[:, :, -1, 1:] = exog[origins + step + 2, np.newaxis]
-        pairs = zip(transforms, paths, strict=True)
-        return np.mean([t.invert(z, values, exog, origins) for t, z in pairs], axis=0)
-
-    def _shape(self) -> tuple[list[int], list[int]]:
-        """Return the window length and the hidden size of each network."""
-        n_networks = len(self.transforms_)
-        return [self.window_length_] * n_networks, [self.hidden_size_] * n_networks
-
-    def _stack(
-        self, coefs: "Coefs", windows: Sequence[int], sizes: Sequence[int]
-    ) -> "Stack":
-        return self._stack_class()(coefs, windows, sizes)
-
-    def _stack_class(self) -> Any:
-        from sktime_combo.models.neural import _networks
-
-        return getattr(_networks, self._stack_name)
-
-    def _exog(self, history: History, n_rows: int) -> Array:
-        """Return X standardised; a column that was constant in training is zero."""
-        exog = history.exog_array(n_rows)
-        if (missing := np.isnan(exog).any(axis=1)).any():
-            raise ValueError(
-                f"X has a missing value (NaN) at {history.stamp(missing.argmax())}. "
-                "Fill it, or leave the column out."
-            )
-        return (exog - self._exog_center) / self._exog_scale
 
     def _default_window(self, n_values: int) -> int:
         period = min(check_periods(self.sp), default=1)
@@ -267,16 +218,15 @@ class NeuralForecaster(OnePassForecaster):
                 f"and ar_order={self.ar_order}. Lower these, or give a longer series."
             )
 
-    def _check_positive(self, history: History) -> None:
-        if self.log not in ("auto", False) and (bad := history.values <= 0).any():
+    def _check_values(self, history: History, start: int) -> None:
+        if self.log in ("auto", False):
+            return
+        if (bad := history.values[start:] <= 0).any():
+            at = start + bad.argmax()
             raise ValueError(
-                f"log=True needs a positive series, but y is "
-                f"{history.values[bad.argmax()]:g} at {history.index[bad.argmax()]}. "
-                'Use log="auto" or log=False.'
+                f"log=True needs a positive series, but y is {history.values[at]:g} at "
+                f'{history.stamp(at)}. Use log="auto" or log=False.'
             )
-
-    def _advance(self, history: History) -> None:
-        self._check_positive(history)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -286,22 +236,3 @@ class NeuralForecaster(OnePassForecaster):
             {**light, "n_networks": 2, "validation_fraction": 0},
             {**light, "n_networks": 1, "sp": 2, "log": False, "difference": True},
         ]
-
-
-def _windows(z: Array, exog: Array, length: int) -> Array:
-    """Return a view by (target, network, time, input), for every target up to len(z).
-
-    At each time, a network reads its series and the next time's exogenous values.
-    Zeros, which are the means, stand in before the series starts.
-    """
-    inputs = np.zeros((length + len(z), z.shape[1], 1 + exog.shape[1]))
-    inputs[length:, :, 0] = z
-    inputs[length - 1 :, :, 1:] = exog[: len(z) + 1, np.newaxis]
-    # torch refuses to share the memory of a read-only array; nothing writes to it.
-    return sliding_window_view(inputs, length, axis=0, writeable=True).swapaxes(2, 3)
-
-
-def _autoregress(inputs: Array, transforms: Sequence[Transform]) -> Array:
-    """Return the linear forecast from each window, by row and network."""
-    ar = np.array([t.ar for t in transforms])
-    return (inputs[:, :, inputs.shape[2] - ar.shape[1] :, 0] * ar).sum(axis=2)

@@ -1,18 +1,17 @@
 """Neural network forecasters: a perceptron, an Elman network and an LSTM."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_option
-from sktime_combo.backtesting._members import Members, fit_member
 from sktime_combo.models.neural._base import NeuralForecaster
+from sktime_combo.models.neural._recursion import Networks
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
-
-if TYPE_CHECKING:
-    from sktime_combo.models.neural._networks import Coefs, Stack
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -76,6 +75,7 @@ def _with_shared_parameters(cls: _Class) -> _Class:
     return cls
 
 
+@public
 @_with_shared_parameters
 class MLPForecaster(NeuralForecaster):
     """Multilayer perceptron on the latest values of a series.
@@ -109,7 +109,7 @@ class MLPForecaster(NeuralForecaster):
     (3,)
     """
 
-    _stack_name = "MLPStack"
+    _kind = "mlp"
 
     def __init__(
         self,
@@ -156,30 +156,27 @@ class MLPForecaster(NeuralForecaster):
             random_state=random_state,
         )
 
-    def _train_networks(self, history: History) -> None:
+    def _options(self) -> tuple[Any, ...]:
+        return (self.activation,)
+
+    def _trained(self, networks: Networks, history: History) -> Networks:
         if not isinstance(self.hidden_size, str):
-            super()._train_networks(history)
-            return
+            return super()._trained(networks, history)
         from sktime_combo.models.neural._networks import run
 
         sizes = np.repeat(_CANDIDATE_SIZES, self.n_networks)
-        transforms = self.transforms_ * len(_CANDIDATE_SIZES)
-        shape = [self.window_length_] * len(sizes), sizes.tolist()
-        coefs, n_epochs = self._train_stack(history, transforms, *shape)
-        inputs, targets = self._examples(history, transforms, self.window_length_)
-        errors = targets - run(self._stack(coefs, *shape), inputs)
+        stages, window = networks.stages * len(_CANDIDATE_SIZES), networks.window_length
+        shape = [window] * len(sizes), sizes.tolist()
+        coefs, n_epochs = self._train_stack(networks, history, stages, *shape)
+        inputs, targets = networks.examples(history, stages, window)
+        errors = targets - run(networks.stack(coefs, *shape), inputs)
         n_coefs = sizes * (coefs["input"].shape[-1] + 1) + 1
         scores = _information_criterion(errors, n_coefs, self.hidden_size)
-        best = scores.reshape(-1, self.n_networks).mean(axis=1).argmin()
-        self.hidden_size_ = _CANDIDATE_SIZES[best]
-        kept = sizes == self.hidden_size_
-        self.coefs_ = {name: value[kept] for name, value in coefs.items()}
-        self.n_epochs_ = n_epochs[kept]
-
-    def _stack(
-        self, coefs: "Coefs", windows: Sequence[int], sizes: Sequence[int]
-    ) -> "Stack":
-        return self._stack_class()(coefs, windows, sizes, self.activation)
+        size = _CANDIDATE_SIZES[scores.reshape(-1, self.n_networks).mean(1).argmin()]
+        coefs = {name: value[sizes == size] for name, value in coefs.items()}
+        return replace(
+            networks, hidden_size=size, coefs=coefs, n_epochs=n_epochs[sizes == size]
+        )
 
     def _check_params(self) -> None:
         super()._check_params()
@@ -201,6 +198,7 @@ def _information_criterion(errors: Array, n_coefs: IntArray, name: str) -> Array
     return len(errors) * np.log(mse) + penalty * n_coefs
 
 
+@public
 @_with_shared_parameters
 class ElmanForecaster(NeuralForecaster):
     """Elman's simple recurrent network, with tanh units.
@@ -232,9 +230,10 @@ class ElmanForecaster(NeuralForecaster):
     (3,)
     """
 
-    _stack_name = "ElmanStack"
+    _kind = "elman"
 
 
+@public
 @_with_shared_parameters
 class LSTMForecaster(NeuralForecaster):
     """Long short-term memory network with one layer.
@@ -266,34 +265,30 @@ class LSTMForecaster(NeuralForecaster):
     (3,)
     """
 
-    _stack_name = "LSTMStack"
+    _kind = "lstm"
 
 
-class _UntrainedLSTM(LSTMForecaster):
-    """An LSTM whose fit stops after the linear stage."""
-
-    def _train_networks(self, history: History) -> None:
-        pass
-
-
-def fit_together(members: Members, history: History, horizon: int) -> Members:
-    """Return fitted copies of LSTMs of one network each, trained as one stack.
+def fit_together(members: Sequence[LSTMForecaster], history: History) -> list[Networks]:
+    """Fit LSTMs of one network each, trained as one stack.
 
     They may differ only in ``window_length``, which ascends, and in ``hidden_size``.
     """
-    params = [member.get_params() for member in members.values()]
-    windows, sizes = (
-        [p[key] for p in params] for key in ("window_length", "hidden_size")
+    windows: Any = [member.window_length for member in members]
+    sizes: Any = [member.hidden_size for member in members]
+    trainer = members[-1].clone().set_params(n_networks=len(members))
+    trainer._check_values(history, 0)
+    shared = trainer._untrained(history)
+    coefs, n_epochs = trainer._train_stack(
+        shared, history, shared.stages, windows, sizes
     )
-    shared = _UntrainedLSTM(**params[-1] | {"n_networks": len(members)})
-    shared = fit_member(shared, history, horizon)
-    coefs, n_epochs = shared._train_stack(history, shared.transforms_, windows, sizes)
-    fitted = {}
-    for i, name in enumerate(members):
-        fitted[name] = member = LSTMForecaster()
-        # Take over sktime's record of the fit, so that the member works on its own.
-        member.__dict__.update(vars(shared), _converter_store_y={}, **params[i])
-        member.window_length_, member.hidden_size_ = windows[i], sizes[i]
-        member.transforms_, member.n_epochs_ = [shared.transforms_[i]], n_epochs[[i]]
-        member.coefs_ = shared._stack_class().extract(coefs, i, sizes[i])
-    return fitted
+    return [
+        replace(
+            shared,
+            stages=[shared.stages[i]],
+            window_length=windows[i],
+            hidden_size=sizes[i],
+            coefs=shared.stack_class().extract(coefs, i, sizes[i]),
+            n_epochs=n_epochs[[i]],
+        )
+        for i in range(len(members))
+    ]

@@ -229,6 +229,9 @@ class _CompiledLSTM(torch.autograd.Function):
         )
 
 
+STACKS = {"mlp": MLPStack, "elman": ElmanStack, "lstm": LSTMStack}
+
+
 def run(stack: Stack, inputs: Array) -> Array:
     """Evaluate a stack in double precision, so that no row depends on its batch."""
     n_rows = max(1, 2**20 // (stack.units.numel() + inputs[0].size))

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 from statsmodels.regression.linear_model import burg
 
 from sktime_combo._typing import Array, IntArray
+from sktime_combo.saved import stable
 
 # Pairs of lag and memory, in the order in which they are applied.
 Differences = tuple[tuple[int, float], ...]
@@ -23,13 +25,33 @@ _ODDS_OF_LOGS = 3.0
 _ROUNDING = 1e-12
 
 
+class Passage(NamedTuple):
+    """What a linear stage made of some values.
+
+    Attributes
+    ----------
+    z : ndarray
+        The stationary series, with zeros for the values that the differences use up.
+    baselines : list of (ndarray, int)
+        For each difference, its baseline from one lag before these values on, and how
+        many values it has taken in since the series began.
+    sums : list of ndarray
+        For each difference, the running sums to go on from.
+    """
+
+    z: Array
+    baselines: list[tuple[Array, int]]
+    sums: list[Array]
+
+
+@stable
 @dataclass(frozen=True, eq=False)
-class Transform:
+class LinearStage:
     """A fitted, causal and invertible map to a standardised stationary series.
 
     It takes logs, removes the linear effect of the exogenous variables, takes
     differences, and standardises. ``ar`` is the autoregression that remains, on the
-    oldest lag first. A transform with logs has an ``additive`` twin without them,
+    oldest lag first. A stage with logs has an ``additive`` twin without them,
     which serves from the first value that is not positive.
     """
 
@@ -39,27 +61,44 @@ class Transform:
     center: float
     scale: float
     ar: Array
-    additive: "Transform | None" = None
+    additive: "LinearStage | None" = None
 
     @property
     def start(self) -> int:
         """The number of values that the differences use up."""
         return sum(lag for lag, _ in self.differences)
 
-    def apply(self, values: Array, exog: Array) -> Array:
-        """Return the stationary series, with zeros before :attr:`start`."""
-        x = difference(self._adjust(values, exog), self.differences)
-        z = (x - self.center) / self.scale if self.scale else np.zeros_like(x)
-        return np.append(np.zeros(len(values) - len(z)), z)
+    def no_sums(self) -> list[Array]:
+        """Return the running sums of the differences before the first value."""
+        return [np.zeros(lag) for lag, _ in self.differences]
 
-    def invert(self, z: Array, values: Array, exog: Array, origins: IntArray) -> Array:
-        """Turn stationary forecasts by origin and step into forecasts of ``values``."""
-        past, future = self._adjust(values, exog), self.center + self.scale * z
-        for stage in reversed(range(len(self.differences))):
-            x = difference(past, self.differences[:stage])
-            n_seen = origins + 1 - (len(past) - len(x))
-            future = _integrate(future, x, n_seen, *self.differences[stage])
-        targets = origins[:, np.newaxis] + np.arange(1, z.shape[1] + 1)
+    def follow(
+        self, values: Array, exog: Array, seen: int = 0, sums: list[Array] | None = None
+    ) -> Passage:
+        """Make values stationary, after ``seen`` others that left those ``sums``."""
+        x, baselines, after = self._adjust(values, exog), [], []
+        for (lag, memory), before in zip(
+            self.differences, sums or self.no_sums(), strict=True
+        ):
+            running = _running_sums(x, before, memory)
+            times = np.arange(seen - lag, seen + len(x))
+            means = running / _total_weights(memory, np.maximum(times, 0) // lag)
+            baselines.append((means, seen + len(x)))
+            after.append(running[len(x) :].copy())
+            x, seen = (x - means[: len(x)])[max(lag - seen, 0) :], max(seen - lag, 0)
+        z = (x - self.center) / self.scale if self.scale else np.zeros_like(x)
+        return Passage(np.append(np.zeros(len(values) - len(z)), z), baselines, after)
+
+    def invert(self, z: Array, passage: Passage, exog: Array, ends: IntArray) -> Array:
+        """Turn stationary forecasts from the ``ends`` of a passage into values."""
+        future, n_unseen = self.center + self.scale * z, len(passage.z) - ends
+        stages = zip(self.differences, passage.baselines, strict=True)
+        for (lag, memory), (means, count) in reversed(list(stages)):
+            latest = means[
+                (len(means) - lag - n_unseen)[:, np.newaxis] + np.arange(lag)
+            ]
+            future = _integrate(future, latest, count - n_unseen, memory)
+        targets = ends[:, np.newaxis] + np.arange(z.shape[1])
         future = future + (exog @ self.effects)[targets]
         return np.exp(future) if self.log else future
 
@@ -81,24 +120,31 @@ def baseline(x: Array, lag: int, memory: float) -> Array:
     With no memory this is ``x``, and the difference is the plain one. That doubles
     the variance of any noise in ``x``, which a memory averages out instead.
     """
-    n_cycles = -(-len(x) // lag)
-    cycles = np.zeros((n_cycles * lag, *x.shape[1:]))
-    cycles[: len(x)] = x
-    sums = lfilter([1.0], [1.0, -memory], cycles.reshape(n_cycles, -1), axis=0)
-    means = sums / _total_weights(memory, n_cycles)[:, np.newaxis]
-    return means.reshape(cycles.shape)[: len(x)]
+    sums = _running_sums(x, np.zeros((lag, *x.shape[1:])), memory)[lag:]
+    return (sums.T / _total_weights(memory, np.arange(len(x)) // lag)).T
 
 
-def _total_weights(memory: float, n_cycles: int) -> Array:
-    return np.cumsum(memory ** np.arange(n_cycles))
+def _running_sums(x: Array, before: Array, memory: float) -> Array:
+    """Return the sums of the cycle ``before``, then the discounted ones of ``x``."""
+    lag, n = len(before), len(before) + len(x)
+    cycles = np.concatenate([before, x, np.zeros((-n % lag, *x.shape[1:]))])
+    sums = lfilter(
+        [1.0], [1.0, -memory], cycles.reshape(len(cycles) // lag, -1), axis=0
+    )
+    return sums.reshape(cycles.shape)[:n]
 
 
-def _integrate(z: Array, x: Array, n_seen: IntArray, lag: int, memory: float) -> Array:
-    """Undo one difference in forecasts that follow the first ``n_seen`` of ``x``."""
-    targets = n_seen[:, np.newaxis] + np.arange(z.shape[1])
-    moves = z / _total_weights(memory, targets.max() // lag + 1)[targets // lag]
-    expected = np.empty_like(z)
-    expected[:, :lag] = baseline(x, lag, memory)[targets[:, :lag] - lag]
+def _total_weights(memory: float, cycles: IntArray) -> Array:
+    """Return ``1 + memory + ... + memory**cycles``."""
+    count = cycles.astype(float) + 1
+    return count if memory == 1 else (1 - memory**count) / (1 - memory)
+
+
+def _integrate(z: Array, latest: Array, n_seen: IntArray, memory: float) -> Array:
+    """Undo one difference, given its baseline's ``latest`` cycle at each origin."""
+    lag, targets = latest.shape[1], n_seen[:, np.newaxis] + np.arange(z.shape[1])
+    moves, expected = z / _total_weights(memory, targets // lag), np.empty_like(z)
+    expected[:, :lag] = latest[:, : z.shape[1]]
     for step in range(lag, z.shape[1]):
         expected[:, step] = expected[:, step - lag] + moves[:, step - lag]
     return expected + z
@@ -121,15 +167,15 @@ def candidate_differences(
     return [outer + inner for outer, inner in product(season, first)]
 
 
-def choose_transforms(
+def choose_stages(
     values: Array,
     exog: Array,
     logs: Sequence[bool],
     candidates: Sequence[Differences],
     ar_order: int,
-    n_transforms: int,
-) -> list[Transform]:
-    """Fit every candidate and return ``n_transforms`` of them, best first.
+    n_stages: int,
+) -> list[LinearStage]:
+    """Fit every candidate and return ``n_stages`` of them, best first.
 
     A short series seldom tells the candidates apart, so each is returned about as
     often as its likelihood deserves.
@@ -143,7 +189,7 @@ def choose_transforms(
     level = np.exp(np.log(values[-n_rows:]).mean()) if any(logs) else 1.0
     losses = [np.abs(e[-n_rows:]).mean() * (level if t.log else 1) for t, e in fits]
     priors = [_ODDS_OF_LOGS if t.log else 1.0 for t, _ in fits]
-    draws = _draw(np.array(losses), np.array(priors), n_rows, n_transforms)
+    draws = _draw(np.array(losses), np.array(priors), n_rows, n_stages)
     chosen = [fits[i][0] for i in draws]
     return [
         replace(t, additive=_fit(values, exog, False, t.differences, ar_order)[0])
@@ -165,8 +211,8 @@ def _draw(losses: Array, priors: Array, n_rows: int, n_draws: int) -> IntArray:
 
 def _fit(
     values: Array, exog: Array, log: bool, differences: Differences, ar_order: int
-) -> tuple[Transform, Array]:
-    """Return the fitted transform and the one-step errors of its autoregression."""
+) -> tuple[LinearStage, Array]:
+    """Return the fitted stage and the one-step errors of its autoregression."""
     x = np.log(values) if log else values
     columns = difference(np.column_stack([x, exog]), differences)
     effects = _regress(columns[:, 1:], columns[:, 0])
@@ -175,12 +221,14 @@ def _fit(
     center = float(z.mean()) if len(differences) < 2 else 0.0
     scale = float(np.sqrt(np.mean((z - center) ** 2)))
     if scale <= _ROUNDING * (np.abs(x).max() + log):
-        exact = Transform(log, differences, effects, center, 0.0, np.zeros(ar_order))
+        exact = LinearStage(log, differences, effects, center, 0.0, np.zeros(ar_order))
         return exact, np.zeros(len(z) - ar_order)
     z = (z - center) / scale
     ar = _autoregression(z, ar_order)
     errors = scale * np.convolve(z, np.append(1.0, -ar), mode="valid")
-    return Transform(log, differences, effects, center, scale, ar[::-1].copy()), errors
+    return LinearStage(
+        log, differences, effects, center, scale, ar[::-1].copy()
+    ), errors
 
 
 def _regress(X: Array, y: Array) -> Array:

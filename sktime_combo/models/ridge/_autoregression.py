@@ -1,72 +1,9 @@
-"""Ridge regression, and the recursion of an autoregression on sparse lags."""
+"""The recursion of an autoregression on sparse lags, and its stability."""
 
 import numpy as np
 
 from sktime_combo._compile import kernel
 from sktime_combo._typing import Array, IntArray
-
-_PENALTIES = np.logspace(-8, 2, 41)[:, np.newaxis]
-_FOLDS = 5
-# Whitening any further would judge the fit by the next step alone.
-_MAX_WHITENING = 0.85
-
-
-def robust_ridge(
-    A: Array, y: Array, penalty: float | None
-) -> tuple[Array, Array, float]:
-    """Return coefficients, row weights and penalty, after one Huber reweighting."""
-    weights = np.ones(len(y))
-    coef, _ = _ridge(A, y, weights, penalty)
-    errors = y - A @ coef
-    errors = np.abs(errors - errors.mean())
-    limit = 2 * np.median(errors) + 1e-9
-    weights = limit / np.maximum(errors, limit)
-    coef, penalty = _ridge(A, y, weights / weights.mean(), penalty)
-    return coef, weights, penalty
-
-
-def _ridge(
-    A: Array, y: Array, weights: Array, penalty: float | None
-) -> tuple[Array, float]:
-    """Fit with a free intercept; generalised cross-validation sets the penalty."""
-    n, root = len(y), np.sqrt(weights)
-    A, y = (A - weights @ A / n) * root[:, np.newaxis], (y - weights @ y / n) * root
-    power, axes = np.linalg.eigh(A.T @ A / n)
-    power, along = np.maximum(power, 0), axes.T @ (A.T @ y / n)
-    if penalty is None:
-        total = power + _PENALTIES
-        mse = y @ y / n - (along**2 * (total + _PENALTIES) / total**2).sum(axis=1)
-        spare = np.maximum(1 - (1 + (power / total).sum(axis=1)) / n, 1e-6)
-        penalty = _PENALTIES[np.argmin(np.maximum(mse, 1e-14) / spare**2), 0]
-    return axes @ (along / (power + max(penalty, 1e-12))), float(penalty)
-
-
-def serial_ridge(A: Array, y: Array) -> Array:
-    """Fit a regression whose errors are correlated in time, as Cochrane and Orcutt."""
-    if len(y) <= _FOLDS:
-        return np.zeros(A.shape[1])
-    errors = y - A @ _blocked_ridge(A, y)
-    errors -= errors.mean()
-    rho = np.clip(errors[1:] @ errors[:-1] / (errors @ errors or 1), 0, _MAX_WHITENING)
-    return _blocked_ridge(A[1:] - rho * A[:-1], y[1:] - rho * y[:-1])
-
-
-def _blocked_ridge(A: Array, y: Array) -> Array:
-    """Fit with the penalty that best predicts held-out stretches of time.
-
-    Errors that are correlated in time would mislead a leave-one-out criterion.
-    """
-    A, y = A - A.mean(axis=0), y - y.mean()
-    gram, cross, loss = A.T @ A, A.T @ y, np.zeros(len(_PENALTIES))
-    for a, b in zip(np.array_split(A, _FOLDS), np.array_split(y, _FOLDS), strict=True):
-        path = _ridge_path(gram - a.T @ a, cross - a.T @ b, len(y))
-        loss += ((path @ a.T - b) ** 2).sum(axis=1)
-    return _ridge_path(gram, cross, len(y))[loss.argmin()]
-
-
-def _ridge_path(gram: Array, cross: Array, n: int) -> Array:
-    power, axes = np.linalg.eigh(gram)
-    return (cross @ axes) / (power + n * _PENALTIES) @ axes.T
 
 
 def stabilize(lags: IntArray, coef: Array) -> Array:
@@ -86,10 +23,13 @@ def stabilize(lags: IntArray, coef: Array) -> Array:
 def vary_safely(lags: IntArray, coef: Array, variation: Array) -> Array:
     """Return coefficients by phase, with as much variation as lets a shock die out."""
     order = int(lags[-1])
-    shock, origin = np.append(np.zeros(order - 1), 1.0), np.array([order - 1])
+    shock, now = np.append(np.zeros(order - 1), 1.0), np.array([0])
     for share in (1, 0.5, 0.25):
         by_phase = coef + share * variation
-        path = np.abs(run_ahead(shock, lags, by_phase, 0.0, origin, 20 * order)[0])
+        paths, _ = run_ahead(
+            np.empty(0), shock, lags, by_phase, 0, 0.0, now, 20 * order
+        )
+        path = np.abs(paths[0])
         if path[10 * order :].max() < path[: 10 * order].max():
             return by_phase
     return coef[np.newaxis]
@@ -115,25 +55,38 @@ def _is_stable(lags: IntArray, coef: Array) -> bool:
 
 @kernel
 def run_ahead(
-    z: Array, lags: IntArray, coef: Array, level: float, origins: IntArray, horizon: int
-) -> Array:
-    """Forecast from each origin; the one-step forecast replaces a missing value.
+    z: Array,
+    latest: Array,
+    lags: IntArray,
+    coef: Array,
+    phase: int,
+    level: float,
+    ends: IntArray,
+    horizon: int,
+) -> tuple[Array, Array]:
+    """Forecast from the first ``ends`` of ``z``; a missing value is its own forecast.
 
-    ``z`` has no NaN in its first ``lags[-1]`` places, which precede every origin.
-    ``coef`` has a row for each phase of a cycle, which starts after those places.
+    ``latest`` holds the ``lags[-1]`` values before ``z``, and those at its end are
+    returned too. If it is empty, the first known value stands in for them. ``coef``
+    has a row for each phase of a cycle, in which ``z`` starts at ``phase``.
     """
-    out, path = np.empty((len(origins), horizon)), np.empty(len(z) + horizon)
+    order, stand_in = lags[-1], np.nan
+    for t in range(0 if len(latest) else len(z)):
+        stand_in = z[t] if np.isnan(stand_in) else stand_in
+    out, path = np.empty((len(ends), horizon)), np.empty(order + len(z) + horizon)
+    for t in range(order):
+        path[t] = latest[t] if len(latest) else stand_in
     done = 0
-    for row in range(len(origins)):
-        start = origins[row] + 1
-        for t in range(done, start + horizon):
-            value = z[t] if t < start else np.nan
+    for row in range(len(ends)):
+        for t in range(done, ends[row] + horizon):
+            value = z[t] if t < ends[row] else np.nan
             if np.isnan(value):
-                value, phase = level, (t - lags[-1]) % len(coef)
+                value, at = level, (phase + t) % len(coef)
                 for j in range(len(lags)):
-                    value += coef[phase, j] * path[t - lags[j]]
-            path[t] = value
-            if t >= start:
-                out[row, t - start] = value
-        done = start
-    return out
+                    value += coef[at, j] * path[order + t - lags[j]]
+            path[order + t] = value
+            if t >= ends[row]:
+                out[row, t - ends[row]] = value
+        done = ends[row]
+    is_known = len(latest) or not np.isnan(stand_in)
+    return out, path[done : done + (order if is_known else 0)].copy()

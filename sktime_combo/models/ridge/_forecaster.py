@@ -1,35 +1,32 @@
 """A regularised autoregression on short and seasonal lags."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from sktime_combo._typing import Array, IntArray
 from sktime_combo._validation import check_number, check_option, check_periods
-from sktime_combo.forecasting._base import OnePassForecaster
-from sktime_combo.models._transform import Transform, keep_near, keep_sign
-from sktime_combo.models.ridge._autoregression import (
-    robust_ridge,
-    run_ahead,
-    serial_ridge,
-    stabilize,
-    vary_safely,
-)
-from sktime_combo.models.ridge._exog import Encoder
+from sktime_combo.models._recursion import RecursiveForecaster
+from sktime_combo.models._transform import Transform
+from sktime_combo.models.ridge._autoregression import stabilize, vary_safely
+from sktime_combo.models.ridge._exog import ExogEncoder
 from sktime_combo.models.ridge._profile import (
-    follow_changes,
+    adapt,
+    no_changes,
     profile_at,
     seasonal_profiles,
 )
+from sktime_combo.models.ridge._recursion import RidgeAR
+from sktime_combo.models.ridge._regression import Lagged, robust_ridge, serial_ridge
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
 
 _MIN_LENGTH = 4
-# An adaptive profile moves by this share of an error, and its level by this much over
-# a longest cycle.
-_SEASON_GAIN, _LEVEL_GAIN = 0.05, 1.5
 
 
-class RidgeARForecaster(OnePassForecaster):
+@public
+class RidgeARForecaster(RecursiveForecaster):
     """Ridge autoregression around a seasonal profile and the effect of ``X``.
 
     The transformed series is the sum of a seasonal profile, a function of
@@ -105,16 +102,38 @@ class RidgeARForecaster(OnePassForecaster):
         self.penalty = penalty
         super().__init__()
 
-    def _learn(self, history: History, horizon: int | None) -> None:
-        periods = self._periods = self._check(history)
-        self._transform = Transform.learn(history, self.transform)
-        z = self._transform.apply(history.values)
-        self._learn_exog(history, z, periods)
-        z = z - self._exog_effect(history, len(z))
-        self._profiles = seasonal_profiles(z, periods if self.profile else ())
-        rest = z - profile_at(self._profiles, np.arange(len(z)))
-        self._start = rest[~np.isnan(rest)][: max(periods, default=1)].mean()
-        self._learn_lags(self._adapt(rest, np.array([len(z) - 1]), 1)[0], periods)
+    @property
+    def lags_(self) -> IntArray:
+        """The lags."""
+        return self._recursion.lags
+
+    @property
+    def coef_(self) -> Array:
+        """The coefficients of the lags."""
+        return self._recursion.coef
+
+    @property
+    def penalty_(self) -> float:
+        """The penalty used."""
+        return self._recursion.penalty
+
+    def _estimate(self, history: History) -> RidgeAR:
+        periods, n = self._check(history), len(history)
+        transform = Transform.learn(history, self.transform)
+        z, encoder, exog_coef = transform.apply(history.values), None, None
+        if history.exog is not None:
+            encoder = ExogEncoder.learn(history, min(periods, default=1))
+            features, _ = encoder.apply(history, 0, n, 0, {})
+            exog_coef = _exog_effects(features, z, max(periods, default=1))
+            z = z - features @ exog_coef
+        profiles = seasonal_profiles(z, periods if self.profile else ())
+        rest = z - profile_at(profiles, 0, n)
+        offset = float(rest[~np.isnan(rest)][: max(periods, default=1)].mean())
+        adapts = self.profile == "adaptive" and periods
+        adapting = np.array([1, *periods] if adapts else [], dtype=np.int64)
+        adapt(rest, offset, adapting, no_changes(adapting), np.array([n]), 0)
+        seasonal = transform, encoder, exog_coef, profiles, adapting, offset
+        return RidgeAR(*seasonal, *self._fit_lags(rest, periods))
 
     def _check(self, history: History) -> tuple[int, ...]:
         check_number("window_length", self.window_length, 1, integer=True)
@@ -131,77 +150,22 @@ class RidgeARForecaster(OnePassForecaster):
             )
         return periods
 
-    def _learn_exog(self, history: History, z: Array, periods: tuple[int, ...]) -> None:
-        """Regress changes over the longest cycle, which hold no season or level."""
-        self._encoder = None
-        if history.exog is None or not history.exog.shape[1]:
-            return
-        X, lag = history.exog_frame(len(z)), max(periods, default=1)
-        self._encoder = Encoder.learn(X, min(periods, default=1))
-        features = self._encoder.apply(X)
-        changes = z[lag:] - z[:-lag]
-        rows = np.flatnonzero(~np.isnan(changes))
-        A = features[rows + lag] - features[rows]
-        self._exog_coef = serial_ridge(A, changes[rows])
-
-    def _exog_effect(self, history: History, n_rows: int) -> Array:
-        if self._encoder is None:
-            return np.zeros(n_rows)
-        return self._encoder.apply(history.exog_frame(n_rows)) @ self._exog_coef
-
-    def _learn_lags(self, rest: Array, periods: tuple[int, ...]) -> None:
-        first = _first_known(rest)
-        lags = _choose_lags(len(rest) - first, periods, self.window_length)
-        rows, A = _lagged(rest, lags)
+    def _fit_lags(
+        self, rest: Array, periods: tuple[int, ...]
+    ) -> tuple[IntArray, Array, Array, float, float]:
+        """Return lags, mean coefficients, those by phase, the level and the penalty."""
+        lags = _choose_lags(len(rest) - _first_known(rest), periods, self.window_length)
         waves = _waves(min(periods, default=1), self.n_harmonics)
-        phases, spread = rows % len(waves), max(float(np.nanstd(rest)), 1e-9)
-        design = (waves[phases, :, np.newaxis] * A[:, np.newaxis]).reshape(len(A), -1)
-        coef, weights, self.penalty_ = robust_ridge(
-            design / spread, rest[rows] / spread, self.penalty
+        lagged, spread = Lagged.of(rest, lags, waves), rest[~np.isnan(rest)].std()
+        by_wave, weights, penalty = robust_ridge(
+            lagged, max(spread, 1e-9), self.penalty
         )
-        coef = coef.reshape(-1, len(lags))
-        self.lags_, self.coef_ = lags, stabilize(lags, coef[0])
-        self._by_phase = self.coef_[np.newaxis]
-        if len(coef) > 1:
-            self._by_phase = vary_safely(lags, self.coef_, waves[:, 1:] @ coef[1:])
-        fitted = (A * self._by_phase[phases % len(self._by_phase)]).sum(axis=1)
-        self._level = float(np.average(rest[rows] - fitted, weights=weights))
-
-    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
-        n = int(origins[-1]) + 1
-        known = profile_at(self._profiles, np.arange(n + horizon))
-        known += self._exog_effect(history, n + horizon)
-        rest = self._transform.apply(history.values[:n]) - known[:n]
-        rest, ahead = self._adapt(rest, origins, horizon)
-        ahead += self._run(rest, origins, horizon)
-        ahead += known[origins[:, np.newaxis] + np.arange(1, horizon + 1)]
-        return keep_sign(self._transform.invert(ahead), history.values, origins)
-
-    def _adapt(
-        self, rest: Array, origins: IntArray, horizon: int
-    ) -> tuple[Array, Array]:
-        """Return ``rest`` less the profile's changes, and those by origin and step."""
-        ahead = np.zeros((len(origins), horizon))
-        if self.profile != "adaptive" or not self._periods:
-            return rest, ahead
-        periods = np.array([1, *self._periods])
-        gains = np.where(periods > 1, _SEASON_GAIN, _LEVEL_GAIN / periods[-1])
-        changes = follow_changes(rest - self._start, periods, gains)
-        for period, change in zip(periods, changes, strict=True):
-            ahead += change[origins[:, np.newaxis] + 1 + np.arange(horizon) % period]
-        return rest - changes[:, : len(rest)].sum(axis=0), ahead
-
-    def _run(self, rest: Array, origins: IntArray, horizon: int) -> Array:
-        """Forecast the remainder; NaN from the origins before its first value."""
-        if np.isnan(rest).all():
-            return np.full((len(origins), horizon), np.nan)
-        order = int(self.lags_[-1])
-        padded = np.append(np.full(order, rest[_first_known(rest)]), rest)
-        ahead = run_ahead(
-            padded, self.lags_, self._by_phase, self._level, origins + order, horizon
-        )
-        # A root near one still drifts, and on the log scale it does so exponentially.
-        return keep_near(ahead, rest, origins)
+        coef = stabilize(lags, by_wave[0])
+        by_phase = coef[np.newaxis]
+        if len(by_wave) > 1:
+            by_phase = vary_safely(lags, coef, waves[:, 1:] @ by_wave[1:])
+        level = float(lagged.errors(by_phase) @ weights / weights.sum())
+        return lags, coef, by_phase, level, penalty
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -222,15 +186,14 @@ def _choose_lags(length: int, periods: tuple[int, ...], window_length: int) -> I
     return np.array(sorted(lags))
 
 
-def _lagged(rest: Array, lags: IntArray) -> tuple[IntArray, Array]:
-    """Return the positions to fit on, and the lagged values of each."""
-    known = np.flatnonzero(~np.isnan(rest))
-    rows = known[known >= min(known[0] + lags[-1], known[-1])]
-    # A missing lag takes the value before it: interpolation would leak the target.
-    latest = np.maximum.accumulate(np.where(np.isnan(rest), 0, np.arange(len(rest))))
-    return rows, rest[latest[np.maximum(rows[:, np.newaxis] - lags, known[0])]]
+def _exog_effects(features: Array, z: Array, lag: int) -> Array:
+    """Regress changes over the longest cycle, which hold no season or level."""
+    changes = z[lag:] - z[:-lag]
+    rows = np.flatnonzero(~np.isnan(changes))
+    return serial_ridge(features[rows + lag] - features[rows], changes[rows])
 
 
+@lru_cache(maxsize=16)
 def _waves(period: int, n_harmonics: int) -> Array:
     """Return, by phase, a constant and harmonics, halved to be penalised more."""
     orders = np.arange(1, min(n_harmonics, period // 2) + 1)

@@ -1,10 +1,16 @@
-"""A fixed seasonal profile, kept only as far as it stands out from the noise."""
+"""A seasonal profile: fixed as far as it stands out from the noise, and adaptive."""
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy.ndimage import uniform_filter1d
 
 from sktime_combo._compile import kernel
 from sktime_combo._typing import Array, IntArray
+from sktime_combo.series._gaps import interpolate
+
+# An adaptive profile moves by this share of an error, and its level by this much over
+# a longest cycle.
+_SEASON_GAIN, _LEVEL_GAIN = 0.05, 1.5
 
 
 def seasonal_profiles(z: Array, periods: tuple[int, ...]) -> list[Array]:
@@ -12,75 +18,113 @@ def seasonal_profiles(z: Array, periods: tuple[int, ...]) -> list[Array]:
     if not periods:
         return []
     rest = z - _trend(interpolate(z), periods[-1])
-    profiles = []
-    for period in periods:
-        means = _robust_phase_means(rest, period)
-        rest = rest - np.resize(means, len(z))
-        profiles.append(means)
-    return [_shrink(means, rest, periods[-1]) for means in profiles]
+    profiles = [_remove_phase_means(rest, period) for period in periods]
+    n, longest, known = len(rest), periods[-1], ~np.isnan(rest)
+    noise = np.abs(np.fft.rfft(np.where(known, rest, 0))) ** 2 / (1 - longest / n)
+    noise = uniform_filter1d(noise, 2 * (n // longest) + 1) / known.sum() ** 2
+    return [_shrink(means, noise, n) for means in profiles]
 
 
-def profile_at(profiles: list[Array], positions: IntArray) -> Array:
-    """Return the sum of the profiles at ``positions``."""
-    return sum((p[positions % len(p)] for p in profiles), np.zeros(positions.shape))
+def profile_at(profiles: list[Array], start: int, stop: int) -> Array:
+    """Return the sum of the profiles from position ``start`` to ``stop``."""
+    positions, total = np.arange(start, stop), np.zeros(stop - start)
+    for profile in profiles:
+        total += profile[positions % len(profile)]
+    return total
+
+
+def no_changes(periods: IntArray) -> Array:
+    """Return the changes of an adaptive profile before the first value."""
+    return np.zeros((len(periods), periods[-1] if len(periods) else 0))
 
 
 @kernel
-def follow_changes(rest: Array, periods: IntArray, gains: Array) -> Array:
-    """Smooth ``rest`` into a correction for each period; period 1 is a level.
+def adapt(
+    rest: Array,
+    offset: float,
+    periods: IntArray,
+    before: Array,
+    ends: IntArray,
+    horizon: int,
+) -> tuple[Array, Array]:
+    """Smooth ``rest`` into a change for each period, and take those out of it in place.
 
-    Entry ``[i, t]`` is that of period i at time t. It is known one cycle earlier.
+    Period 1 is a level. Entry ``[i, t]`` of ``before`` is the change of period i, t
+    steps into ``rest``; it is known one cycle earlier. Return the changes ahead of the
+    first ``ends`` values, by step, and what takes the place of ``before`` at the end.
     """
-    changes = np.zeros((len(periods), len(rest) + periods[-1]))
+    ahead, (n_periods, longest) = np.zeros((len(ends), horizon)), before.shape
+    changes = np.zeros((n_periods, len(rest) + longest))
+    for i, t in np.ndindex(n_periods, longest):
+        changes[i, t] = before[i, t]
     for t in range(len(rest)):
-        error = rest[t]
-        for i in range(len(periods)):
-            error -= changes[i, t]
-        error = 0.0 if np.isnan(error) else error
-        for i in range(len(periods)):
-            changes[i, t + periods[i]] = changes[i, t] + gains[i] * error
-    return changes
+        for i in range(n_periods):
+            rest[t] -= changes[i, t]
+        error = 0.0 if np.isnan(rest[t]) else rest[t] - offset
+        for i in range(n_periods):
+            gain = _SEASON_GAIN if periods[i] > 1 else _LEVEL_GAIN / longest
+            changes[i, t + periods[i]] = changes[i, t] + gain * error
+    for i, row, step in np.ndindex(n_periods, len(ends), horizon):
+        ahead[row, step] += changes[i, ends[row] + step % periods[i]]
+    return ahead, changes[:, len(rest) :].copy()
 
 
-def interpolate(z: Array) -> Array:
-    """Bridge missing values by straight lines."""
-    known = np.flatnonzero(~np.isnan(z))
-    return z if len(known) == len(z) else np.interp(np.arange(len(z)), known, z[known])
-
-
+@kernel
 def _trend(z: Array, period: int) -> Array:
     """Return the centred mean of a cycle, continued straight at both ends."""
-    total = np.append(0, z.cumsum())
-    means = (total[period:] - total[:-period]) / period
-    before, after = np.arange(-(period // 2), 0), np.arange(1, (period + 1) // 2)
-    head = means[0] + before * (means[period] - means[0]) / period
-    tail = means[-1] + after * (means[-1] - means[-1 - period]) / period
-    return np.concatenate([head, means, tail])
+    trend, first = np.empty(len(z)), period // 2
+    last, total = first + len(z) - period, np.zeros(len(z) + 1)
+    for t in range(len(z)):
+        total[t + 1] = total[t] + z[t]
+    for t in range(first, last + 1):
+        trend[t] = (total[t - first + period] - total[t - first]) / period
+    rise, fall = (
+        trend[first + period] - trend[first],
+        trend[last] - trend[last - period],
+    )
+    for t in range(first):
+        trend[t] = trend[first] + (t - first) * rise / period
+    for t in range(last + 1, len(z)):
+        trend[t] = trend[last] + (t - last) * fall / period
+    return trend
 
 
-def _robust_phase_means(z: Array, period: int) -> Array:
-    """Take a few steps towards Huber's estimate, so that holidays count for less."""
-    means = _phase_means(z, period)
+@kernel
+def _remove_phase_means(z: Array, period: int) -> Array:
+    """Take the mean of each phase out of ``z``, in place, and return those means.
+
+    They are a few steps towards Huber's estimate, so that holidays count for less.
+    """
+    means, sizes = np.zeros(period), np.empty(len(z))
+    _move_means(means, z, np.inf, 1.0)
     for _ in range(3):
-        errors = z - np.resize(means, len(z))
-        limit = 1.5 * np.median(np.abs(errors[~np.isnan(errors)]))
-        means = means + 1.5 * _phase_means(np.clip(errors, -limit, limit), period)
+        n_known = 0
+        for t in range(len(z)):
+            sizes[n_known] = abs(z[t] - means[t % period])
+            n_known += z[t] == z[t]
+        _move_means(means, z, 1.5 * np.median(sizes[:n_known]), 1.5)
+    for t in range(len(z)):
+        z[t] -= means[t % period]
     return means
 
 
-def _phase_means(z: Array, period: int) -> Array:
-    known = np.flatnonzero(~np.isnan(z))
-    count = np.bincount(known % period, minlength=period)
-    return np.bincount(known % period, z[known], period) / np.maximum(count, 1)
+@register_jitable
+def _move_means(means: Array, z: Array, limit: float, rate: float) -> None:
+    """Move each phase's mean by its errors, none of which counts beyond ``limit``."""
+    for phase in range(len(means)):
+        total, count = 0.0, 0
+        for t in range(phase, len(z), len(means)):
+            if z[t] == z[t]:
+                total += min(max(z[t] - means[phase], -limit), limit)
+                count += 1
+        means[phase] += rate * (total / max(count, 1))
 
 
-def _shrink(means: Array, noise: Array, longest: int) -> Array:
+def _shrink(means: Array, noise: Array, n: int) -> Array:
     """Shrink each harmonic; drop it if noise would give it half of its power."""
-    n, period = len(noise), len(means)
-    harmonics = np.fft.rfft(means - means.mean())
-    spectrum = np.abs(np.fft.rfft(np.nan_to_num(noise))) ** 2 / (1 - longest / n)
-    spectrum = uniform_filter1d(spectrum, 2 * (n // longest) + 1)
-    bins = np.minimum(np.arange(len(harmonics)) * n // period, len(spectrum) - 1)
-    chance = spectrum[bins] * (period / np.isfinite(noise).sum()) ** 2
+    period, harmonics = len(means), np.fft.rfft(means)
+    harmonics[0] = 0
+    bins = np.minimum(np.arange(len(harmonics)) * n // period, len(noise) - 1)
     power = np.maximum(np.abs(harmonics) ** 2, 1e-100)
-    return np.fft.irfft(harmonics * np.clip(1 - 2 * chance / power, 0, 1), period)
+    kept = np.maximum(1 - 2 * period**2 * noise[bins] / power, 0)
+    return np.fft.irfft(harmonics * np.minimum(kept, 1), period)

@@ -1,14 +1,16 @@
 """Seasonal exponential smoothing with an AR(1) correction, as sktime forecasters."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sktime_combo._typing import Array, IntArray
+from sktime_combo._typing import Array
 from sktime_combo._validation import check_number, check_option, check_periods
-from sktime_combo.forecasting._base import OnePassForecaster
+from sktime_combo.models._recursion import RecursiveForecaster
 from sktime_combo.models.smoothing import _kernels as kernels
-from sktime_combo.models.smoothing._start import initial_state
+from sktime_combo.models.smoothing._recursion import Smoothing
+from sktime_combo.saved import public
 from sktime_combo.series._history import History
 
 # Columns follow kernels.PARAMETERS: alpha, beta, gamma, omega, phi, damping.
@@ -24,7 +26,7 @@ _STARTS = np.array(
 )
 
 
-class _Smoother(OnePassForecaster):
+class Smoother(RecursiveForecaster):
     """What the models with one season and with two have in common."""
 
     _tags = {"capability:missing_values": True}
@@ -39,74 +41,48 @@ class _Smoother(OnePassForecaster):
         """Return the lengths of both seasons; 1 stands for none."""
         raise NotImplementedError
 
-    def _learn(self, history: History, horizon: int | None) -> None:
-        bounds = self._check_arguments()
-        self._prepare(history)
-        point = bounds[0]
-        if (bounds[0] < bounds[1]).any():
-            y = _without_last_bits(history.values / self._scale)
-            model = self._start(y, self.seasonal_ == "multiplicative")
-            fits = [
-                kernels.minimise(y, model, start, bounds, int(self.loss_horizon))
-                for start in np.clip(_starts(self.n_starts), *bounds)
-            ]
-            point, _ = min(fits, key=lambda fit: np.inf if np.isnan(fit[1]) else fit[1])
-        self._point = point
-        self.parameters_ = {
-            name: float(point[kernels.PARAMETERS.index(name)])
-            for name in self._parameter_names()
-        }
+    @property
+    def parameters_(self) -> dict[str, float]:
+        """The parameters of this form of the model, estimated or fixed."""
+        return self._recursion.parameters
 
-    def _prepare(self, history: History) -> None:
-        """Take from ``history`` all but the smoothing parameters."""
-        self._check_history(history)
-        y, (short, long) = history.values, self._periods()
-        observed = np.flatnonzero(~np.isnan(y))
-        if len(observed) < (needed := 2 * max(short, long)):
+    @property
+    def seasonal_(self) -> str:
+        """The form that was fitted."""
+        return "multiplicative" if self._recursion.is_multiplicative else "additive"
+
+    def _estimate(self, history: History) -> Smoothing:
+        bounds, names = self._check_arguments(), tuple(self._parameter_names())
+        self._check_length(history)
+        model = Smoothing(
+            bounds[0], names, self._periods(), self.seasonal != "additive"
+        )
+        model = model.for_series(history)
+        if (bounds[0] == bounds[1]).all():
+            return model
+        y = _without_last_bits(history.values / model.scale)
+        first = model.first_state(y[: model.start_length], model.is_multiplicative)
+        fits = [
+            kernels.minimise(y, first, start, bounds, int(self.loss_horizon))
+            for start in np.clip(_starts(self.n_starts), *bounds)
+        ]
+        point, _ = min(fits, key=lambda fit: np.inf if np.isnan(fit[1]) else fit[1])
+        return replace(model, point=point)
+
+    def _check_length(self, history: History) -> None:
+        n_known = np.count_nonzero(~np.isnan(history.values))
+        if n_known < (needed := 2 * max(self._periods())):
             raise ValueError(
                 f"{type(self).__name__} with sp={self.sp!r} needs at least {needed} "
-                f"observations, and y has {len(observed)}. Pass a longer series or a "
+                f"observations, and y has {n_known}. Pass a longer series or a "
                 "shorter sp."
             )
-        # A long second season is better left to the recursion than averaged widely.
-        n_start = 2 * long if long > 1 else max(12 * short, 48)
-        multiplicative = self.seasonal != "additive" and not (y <= 0).any()
-        self.seasonal_ = "multiplicative" if multiplicative else "additive"
-        self._start_length = int(observed[:n_start][-1]) + 1
-        self._scale = float(np.abs(y[observed]).mean()) or 1.0
-        self._model = self._start(y / self._scale, multiplicative)
 
-    def _start(self, y: Array, multiplicative: bool) -> kernels.Model:
-        periods = self._periods()
-        state = initial_state(
-            y[: self._start_length],
-            periods,
-            multiplicative=multiplicative,
-            trend=self.trend is not None,
-        )
-        return (*state, multiplicative, periods[1] > 1)
-
-    def _forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
-        y, origins = history.values / self._scale, np.array(origins, dtype=np.int64)
-
-        def run(model: kernels.Model, origins: IntArray) -> Array:
-            return kernels.forecast(y, model, self._point, origins, int(horizon))
-
-        if len(origins) and origins[-1] >= len(y):
-            raise IndexError(f"Origin {origins[-1]} lies past the end of the history.")
-        forecasts = run(self._model, origins)
-        if self.seasonal_ == "multiplicative" and (y <= 0).any():
-            # Such a value came after the fit: "auto" is additive from there on.
-            self._check_history(history)
-            late = origins >= np.argmax(y <= 0)
-            forecasts[late] = run(self._start(y, False), origins[late])
-        forecasts *= self._scale
-        return forecasts
-
-    def _check_history(self, history: History) -> None:
-        super()._check_history(history)
-        if self.seasonal == "multiplicative" and (bad := history.values <= 0).any():
-            at = int(bad.argmax())
+    def _check_values(self, history: History, start: int) -> None:
+        if self.seasonal != "multiplicative":
+            return
+        if (bad := history.values[start:] <= 0).any():
+            at = start + int(bad.argmax())
             raise ValueError(
                 "A multiplicative model needs positive values, and y is "
                 f"{history.values[at]:g} at {history.stamp(at)}. Use seasonal='auto' "
@@ -160,7 +136,8 @@ def _without_last_bits(y: Array) -> Array:
     return shifted - (shifted - y)
 
 
-class HoltWintersForecaster(_Smoother):
+@public
+class HoltWintersForecaster(Smoother):
     """Holt-Winters exponential smoothing with an AR(1) correction of its errors.
 
     The forecast h steps ahead is ``(level + h * trend) * season + phi**h * error``,
@@ -254,7 +231,8 @@ class HoltWintersForecaster(_Smoother):
         return [{"sp": 3}, {"sp": 1, "trend": "linear", "phi": 0.0, "loss_horizon": 2}]
 
 
-class HoltWintersTaylorForecaster(_Smoother):
+@public
+class HoltWintersTaylorForecaster(Smoother):
     """Taylor's double seasonal exponential smoothing, with an AR(1) correction.
 
     The forecast h steps ahead is

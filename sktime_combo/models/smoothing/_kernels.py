@@ -2,7 +2,7 @@
 
 One recursion serves both models: Holt-Winters has a second season of length one that
 is never updated. A *model* is the tuple ``(level, trend, short, long, multiplicative,
-taylor)``: the state before the first observation, then the form of the equations.
+taylor)``: the state before the next observation, then the form of the equations.
 """
 
 from typing import Any
@@ -16,8 +16,8 @@ from sktime_combo.models._lanes import (
     N_LANES,
     add_outer,
     first,
+    if_above,
     load,
-    maximum,
     repeat,
     store,
     zero_square,
@@ -45,7 +45,8 @@ def _remove(value: Any, season: Any, multiplicative: bool) -> Any:
 @register_jitable
 def _limit(trend: Any, level: Any, multiplicative: bool) -> Any:
     # A steep fall must not carry the level through zero, as we divide by it.
-    return maximum(trend, -0.25 * level) if multiplicative else trend
+    lowest = -0.25 * level
+    return if_above(trend, lowest, trend, lowest) if multiplicative else trend
 
 
 @register_jitable
@@ -60,6 +61,15 @@ def _in_lanes(values: Array) -> Array:
     for i in range(len(values)):
         store(lanes, i, repeat(values[i]))
     return lanes
+
+
+@register_jitable
+def _from_phase(lanes: Array, phase: int) -> Array:
+    """Return the first lane of a season, turned so that it starts at ``phase``."""
+    season = np.empty(len(lanes))
+    for i in range(len(lanes)):
+        season[i], phase = lanes[phase, 0], _next(phase, len(lanes))
+    return season
 
 
 @register_jitable(forceinline=True)
@@ -112,16 +122,23 @@ def _project(
 
 @kernel
 def forecast(
-    y: Array, model: Model, parameters: Array, origins: IntArray, horizon: int
-) -> Array:
-    """Forecast steps 1 to ``horizon`` from each of the sorted ``origins``."""
-    level, trend, first_short, first_long, multiplicative, taylor = model
+    y: Array,
+    before: tuple[Model, float],
+    parameters: Array,
+    origins: IntArray,
+    horizon: int,
+) -> tuple[Array, tuple[Model, float]]:
+    """Forecast steps 1 to ``horizon`` from each of the sorted ``origins``.
+
+    ``before`` is the model with its latest error. Return it at the last origin too.
+    """
+    (level, trend, first_short, first_long, multiplicative, taylor), error = before
     short, long, lanes = (
         _in_lanes(first_short),
         _in_lanes(first_long),
         _in_lanes(parameters),
     )
-    state = (repeat(level), repeat(trend), repeat(0.0))
+    state = (repeat(level), repeat(trend), repeat(error))
     forecasts = np.empty((len(origins), horizon))
     t = i = j = 0
     for row in range(len(origins)):
@@ -140,7 +157,16 @@ def forecast(
             )
             forecasts[row, step] = first(value)
             p, q = _next(p, len(short)), _next(q, len(long))
-    return forecasts
+    level, trend, error = first(state[0]), first(state[1]), first(state[2])
+    model = (
+        level,
+        trend,
+        _from_phase(short, i),
+        _from_phase(long, j),
+        multiplicative,
+        taylor,
+    )
+    return forecasts, (model, error)
 
 
 @kernel

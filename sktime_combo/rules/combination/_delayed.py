@@ -5,14 +5,17 @@ from typing import Self
 
 import numpy as np
 
+from sktime_combo._appendable import Appendable
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo.rules._base import SequentialRule, renormalize, weighted_sum
 from sktime_combo.rules.combination._stepwise import best_share
+from sktime_combo.saved import stable
 
 # Intervals follow the errors at this many of the latest origins.
 _KEPT_ORIGINS = 1000
 
 
+@stable
 class DelayedCombination:
     """One sequential rule for each step, shrunk towards the mean of their weights.
 
@@ -28,15 +31,15 @@ class DelayedCombination:
         The members' forecasts that still have a target after ``now``.
     held_out, origins : ndarray
         The latest combined forecasts, each by the weights of its own time.
-    path : ndarray
-        The weights of step 1 at each position up to ``now``, from the first origin.
     """
+
+    prior_share = 0.0
 
     def __init__(self, rule: SequentialRule, horizon: int, n_members: int) -> None:
         self.rules = [rule._fitted(np.empty((0, n_members)), np.empty(0))] * horizon
         self.waiting = np.empty((0, horizon, n_members))
         self.waiting_origins = np.empty(0, dtype=np.int64)
-        self.path = np.empty((0, n_members))
+        self._path = Appendable(np.empty((0, n_members)))
         self.share = 1.0
         self.now = -1
 
@@ -81,6 +84,28 @@ class DelayedCombination:
         """The number of steps learned."""
         return len(self.rules)
 
+    @property
+    def shared_rule(self) -> SequentialRule:
+        """The rule of step 1."""
+        return self.rules[0]
+
+    @property
+    def adaptive(self) -> Self:
+        """The combination itself, as it learns from each new value."""
+        return self
+
+    @property
+    def path(self) -> Array:
+        """The weights of step 1 at each position up to ``now``."""
+        return self._path.values
+
+    def with_waiting(self, member: int, forecasts: Array) -> Self:
+        """Return a copy with other forecasts of a member from ``waiting_origins``."""
+        changed = copy.copy(self)
+        changed.waiting = self.waiting.copy()
+        changed.waiting[:, :, member] = forecasts
+        return changed
+
     def predict(self, forecasts: Array) -> Array:
         """Combine the members with the present weights."""
         return self._apply(self._own_weights(), forecasts)
@@ -102,7 +127,7 @@ class DelayedCombination:
         return weighted_sum(self._shrink(weights)[:, columns], forecasts)
 
     def _record(self, first: Array, shared: Array) -> None:
-        self.path = np.vstack([self.path, shared + self.share * (first - shared)])
+        self._path = self._path.append(shared + self.share * (first - shared))
 
     def _learn(
         self, forecasts: Array, origins: IntArray, values: Array

@@ -8,6 +8,7 @@ import numpy as np
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo.rules._base import BaseRule
+from sktime_combo.saved import stable
 
 # With fewer rows than this a rule has nothing to go on.
 MIN_ROWS = 3
@@ -37,8 +38,9 @@ def best_share(shared: Array, own: Array, actuals: Array) -> float:
     return float(np.clip((error * gap).sum() / spread, 0, 1)) if spread > 1e-16 else 0.0
 
 
+@stable
 @dataclass(frozen=True, eq=False)
-class _Fits:
+class RuleFits:
     """A rule fitted on all steps together, and on each step if there are rows."""
 
     shared: BaseRule
@@ -57,6 +59,7 @@ class _Fits:
         return np.column_stack([_combine(self.rule(i), F) for i, F in columns])
 
 
+@stable
 @dataclass(eq=False)
 class StepwiseCombination:
     """A rule for each step, shrunk towards one rule for all steps.
@@ -76,6 +79,8 @@ class StepwiseCombination:
     actuals: Array
     origins: IntArray
     share: float = 0.0
+    prior_share = 0.0
+    adaptive = None
 
     def fit(self, by_step: bool | str) -> Self:
         """Fit the rules. With ``"auto"``, cross-validation sets ``share``."""
@@ -94,6 +99,11 @@ class StepwiseCombination:
     def horizon(self) -> int:
         """The number of steps learned."""
         return self.actuals.shape[1]
+
+    @property
+    def shared_rule(self) -> BaseRule:
+        """The rule fitted on all steps together."""
+        return self.fits.shared
 
     @cached_property
     def held_out(self) -> Array:
@@ -125,10 +135,10 @@ class StepwiseCombination:
     def _targets(self) -> IntArray:
         return self.origins[:, np.newaxis] + np.arange(1, self.horizon + 1)
 
-    def _fit_cells(self, cells: BoolArray, by_step: bool) -> _Fits:
+    def _fit_cells(self, cells: BoolArray, by_step: bool) -> RuleFits:
         if not self.rule._learns:
             blank = np.zeros((1, self.forecasts.shape[2]))
-            return _Fits(self.rule._fitted(blank, np.zeros(1)), [])
+            return RuleFits(self.rule._fitted(blank, np.zeros(1)), [])
         rows, columns = np.nonzero(cells)
         order = np.argsort(self._targets()[cells], kind="stable")
         rows, columns = rows[order], columns[order]
@@ -143,7 +153,7 @@ class StepwiseCombination:
             else shared
             for i, rows in enumerate(cells.T if by_step else [])
         ]
-        return _Fits(shared, own)
+        return RuleFits(shared, own)
 
     def _cross_predict(self, by_step: bool) -> tuple[Array, Array]:
         """Return shared and by-step forecasts from rules that never saw the actual."""

@@ -12,6 +12,7 @@ from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
 from sktime_combo.rules._base import BaseRule, renormalize
 from sktime_combo.rules._ties import equal_shares, member_errors
+from sktime_combo.saved import public_rule
 
 _LIMIT_RMSES = 2
 _N_BLOCKS = 4
@@ -60,6 +61,7 @@ def with_shared_parameters(cls: Any) -> Any:
     return cls
 
 
+@public_rule
 @with_shared_parameters
 class NeuralExpertRule(BaseRule):
     """Neural Expert Weighting: a network maps forecasts and step to convex weights.

@@ -6,8 +6,10 @@ from sktime_combo._typing import Array
 from sktime_combo._validation import check_option
 from sktime_combo.rules._base import SequentialRule
 from sktime_combo.rules.online._kernels import METHODS, observe, start
+from sktime_combo.saved import public_rule
 
 
+@public_rule
 class OnlineRule(SequentialRule):
     """Move convex weights after every row, towards the members that would have helped.
 

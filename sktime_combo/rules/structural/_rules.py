@@ -20,6 +20,7 @@ from sktime_combo.rules.structural._partition import (
     nearest_in_cell,
     partition,
 )
+from sktime_combo.saved import public_rule
 
 _N_COORDINATES = 4
 
@@ -155,6 +156,7 @@ def _check_steps(steps: ArrayLike | None, n_rows: int) -> dict[str, IntArray]:
     return {"steps": values.astype(np.int64)}
 
 
+@public_rule
 class StructuralClusterRule(_StructuralRule):
     """Combine the members near the centres of clusters in parameter space.
 
@@ -277,6 +279,7 @@ class StructuralClusterRule(_StructuralRule):
         return weights, np.array([b.intercept(w) if fuzzy else 0.0 for b, w in pairs])
 
 
+@public_rule
 class StructuralGeneticRule(_StructuralRule):
     """Average the members near reference points that a genetic algorithm places.
 

@@ -10,7 +10,7 @@ from stubs import seasonal_series
 
 from sktime_combo import AutoCombiner, backtest
 from sktime_combo.combiners.auto._periods import choose_periods
-from sktime_combo.series._history import History
+from sktime_combo.series._reading import read_series
 
 
 def noise(n, seed=0):
@@ -18,7 +18,7 @@ def noise(n, seed=0):
 
 
 def periods(index, sp=None):
-    return choose_periods(sp, History.from_series(pd.Series(1.0, index)))[0]
+    return choose_periods(sp, read_series(pd.Series(1.0, index)))[0]
 
 
 def dates(freq, n):

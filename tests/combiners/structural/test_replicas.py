@@ -10,7 +10,7 @@ from sktime_combo.combiners.structural._replicas import (
     add_noise,
     swapped_order,
 )
-from sktime_combo.series._history import History
+from sktime_combo.series._reading import read_series
 
 
 @pytest.mark.parametrize(("level", "n_swaps"), [(0, 0), (1e-6, 1), (0.003, 3)])
@@ -40,9 +40,9 @@ def test_noise_keeps_the_sign_of_the_lowest_value_and_the_gaps(lowest):
 def test_exogenous_rows_move_with_their_block():
     y = pd.Series(np.arange(40.0))
     member = ReplicaForecaster(HoltWintersForecaster(4), "swap", 0.3, (4,), 0)
-    replica = member._replicate(History.from_series(y, y.to_frame()))
+    replica = member._replicate(read_series(y, y.to_frame()))
     assert (replica.values != y).any()
-    assert_array_equal(replica.exog_array(40)[:, 0], replica.values)
+    assert_array_equal(replica.exog_array(0, 40)[:, 0], replica.values)
 
 
 @pytest.mark.parametrize("method", ["swap", "noise"])

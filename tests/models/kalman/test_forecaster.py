@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_combo import KalmanBankForecaster
-from sktime_combo.models.kalman._forecaster import _loadings, _make_bank
-from sktime_combo.models.kalman._kernels import run_bank
+from sktime_combo.models.kalman._bank import make_bank, make_loadings
+from sktime_combo.models.kalman._kernels import new_filters, run_bank
 
 
 def noise(n):
@@ -22,7 +22,7 @@ def textbook_filter(z, loadings, damping, prior, shocks, noise, discount):
         if t >= len(z):
             forecasts.append(Z @ x)
         elif not np.isnan(z[t]):
-            v, F = z[t] - Z @ x, Z @ P @ Z + noise
+            v, F = z[t] - Z @ x, Z @ P @ Z + noise[0]
             if count:
                 score *= discount
                 score -= np.log(F * squares) / 2
@@ -41,11 +41,11 @@ def textbook_filter(z, loadings, damping, prior, shocks, noise, discount):
 def test_the_bank_agrees_with_textbook_filters():
     z = np.tile([1.0, 3, 2, 0], 8) + 0.1 * np.arange(32) + 0.2 * noise(32)
     z[9], z[20] = np.nan, 12
-    frequencies, bank = _make_bank((4,))
-    loadings, out = _loadings(frequencies, 37), np.empty((1, 5))
-    run_bank(z, loadings, *bank, np.array([31]), out)
-    lanes = zip(*(part.T for part in bank[:4]), strict=True)
-    runs = [textbook_filter(z, loadings, *lane, bank.discount) for lane in lanes]
+    frequencies, bank = make_bank((4,))
+    loadings, out = make_loadings(frequencies, 0, 37), np.empty((1, 5))
+    run_bank(z, loadings, bank, new_filters(bank, z[0]), -1.0, np.array([31]), out)
+    lanes = zip(*(np.hstack(part).T for part in bank[:4]), strict=True)
+    runs = [textbook_filter(z, loadings, *lane, bank[4]) for lane in lanes]
     forecasts, scores = map(np.array, zip(*runs, strict=True))
     expected = np.average(forecasts, axis=0, weights=np.exp(scores - scores.max()))
     assert_allclose(out[0], expected, rtol=1e-6)

@@ -7,12 +7,12 @@ from sklearn.linear_model import Ridge
 
 from sktime_combo import RidgeARForecaster, backtest
 from sktime_combo.models.ridge._autoregression import (
-    _ridge,
     run_ahead,
     stabilize,
     vary_safely,
 )
 from sktime_combo.models.ridge._profile import seasonal_profiles
+from sktime_combo.models.ridge._regression import Lagged, ridge
 
 
 def noise(n, seed=0):
@@ -25,23 +25,25 @@ def largest_root(lags, coef):
     return np.abs(np.roots(polynomial)).max()
 
 
-def test_the_solver_agrees_with_scikit_learn():
-    rng = np.random.default_rng(0)
-    A, y, weights = rng.normal(size=(50, 4)), noise(50, 1), rng.uniform(size=50)
+@pytest.mark.parametrize("n", [50, 20_000], ids=["one block", "three blocks"])
+def test_the_solver_agrees_with_scikit_learn(n):
+    z, weights = 100 + noise(n + 3), np.random.default_rng(1).uniform(size=n)
     weights /= weights.mean()
-    expected = Ridge(alpha=50 * 0.3).fit(A, y, sample_weight=weights).coef_
-    assert_allclose(_ridge(A, y, weights, 0.3)[0], expected)
+    waves, rows = np.array([[1, 0.5], [1, -0.5]]), np.arange(3, n + 3)
+    lags = np.column_stack([z[rows - 1], z[rows - 3]])
+    A = np.hstack([lags, lags * waves[rows % 2, 1:]])
+    expected = Ridge(alpha=n * 0.3).fit(A, z[3:], sample_weight=weights).coef_
+    products = Lagged.of(z, np.array([1, 3]), waves).products(weights)
+    assert_allclose(ridge(products, n, 0.3)[0], expected)
 
 
 def test_the_recursion_by_hand():
-    z, lags, coef = (
-        np.array([1, 2, 4, np.nan, 8]),
-        np.array([1, 3]),
-        np.array([[0.5, 1]]),
-    )
+    before, z = np.array([1.0, 2, 4]), np.array([np.nan, 8])
+    lags, coef = np.array([1, 3]), np.array([[0.5, 1]])
     # The gap is 1 + 0.5 * 4 + 1 = 4.
-    result = run_ahead(z, lags, coef, 1.0, np.array([2, 4]), 2)
+    result, after = run_ahead(z, before, lags, coef, 0, 1.0, np.array([0, 2]), 2)
     assert_allclose(result, [[4, 5], [9, 9.5]])
+    assert_allclose(after, [4, 4, 8])
 
 
 def test_it_recovers_an_autoregression():

@@ -23,9 +23,14 @@ def seasonal_series(n=120, periods=(4, 12), noise=1.0, seed=0):
 
 def start_of(model):
     """The state before the first observation, in the units of the series."""
-    level, trend, short, long, multiplicative, _ = model._model
-    unit = 1 if multiplicative else model._scale
-    return level * model._scale, trend * model._scale, short * unit, long * unit
+    level, trend, short, long, multiplicative, _ = model._recursion.first
+    unit = 1 if multiplicative else model._recursion.scale
+    return (
+        level * model._recursion.scale,
+        trend * model._recursion.scale,
+        short * unit,
+        long * unit,
+    )
 
 
 def plain_loop(y, start, horizon, *, multiplicative, alpha, beta, gamma, phi, **rest):

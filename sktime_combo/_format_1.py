@@ -1,0 +1,198 @@
+"""Loading files in format 1, which release 1.0 wrote.
+
+Such a file is a plain pickle: it names the modules of that release, and holds each
+forecaster's attributes, sktime's included. All knowledge of either is here. Objects are
+unpickled from the inside out, so a forecaster's members are upgraded before it is.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+import sktime_combo
+from sktime_combo import saved
+from sktime_combo._appendable import Appendable
+from sktime_combo.backtesting._members import as_model
+from sktime_combo.backtesting._rolling import Trials
+from sktime_combo.combiners._base import BaseCombiner
+from sktime_combo.combiners._fit import CombinerFit
+from sktime_combo.combiners._team import Team
+from sktime_combo.combiners.structural._replicas import ReplicaForecaster
+from sktime_combo.forecasting._base import Forecaster
+from sktime_combo.forecasting._fitted import FittedPanel
+from sktime_combo.forecasting._foreign import ForeignFitted, ForeignModel
+from sktime_combo.forecasting._own import OwnFitted
+from sktime_combo.forecasting._protocol import Fitted
+from sktime_combo.models._median import SeasonalMedian, SeasonalMedianForecaster
+from sktime_combo.models._recursion import Recursion, RecursiveFit
+from sktime_combo.models.kalman._forecaster import KalmanBankForecaster
+from sktime_combo.models.kalman._recursion import KalmanBank
+from sktime_combo.models.neural._recursion import Networks
+from sktime_combo.models.ridge._forecaster import RidgeARForecaster
+from sktime_combo.models.ridge._recursion import RidgeAR
+from sktime_combo.models.smoothing._forecasters import Smoother
+from sktime_combo.models.smoothing._recursion import Smoothing
+from sktime_combo.rules.combination._delayed import DelayedCombination
+from sktime_combo.rules.combination._protocol import Combination
+from sktime_combo.rules.combination._shrunk import ShrunkCombination
+from sktime_combo.series._history import History, Key
+from sktime_combo.series._reading import read_series
+
+State = dict[str, Any]
+
+_RENAMED = {"Encoder": "ExogEncoder", "Transform": "LinearStage", "_Fits": "RuleFits"}
+
+
+class _History:
+    """A series with its stamps and ``X`` in pandas."""
+
+    values: np.ndarray
+    index: pd.Index
+    exog: pd.DataFrame | None
+    name: Any
+
+    @cached_property
+    def upgraded(self) -> History:
+        return read_series(
+            pd.Series(self.values, self.index, name=self.name), self.exog
+        )
+
+
+def find_class(name: str) -> Any:
+    """Return the class to unpickle for one in a module that is gone."""
+    if name == "History":
+        return _History
+    for module in (sktime_combo, sktime_combo.rules):
+        if name in module.__all__:
+            return getattr(module, name)
+    return getattr(saved, _RENAMED.get(name, name))
+
+
+def upgrade(forecaster: Forecaster, old: State) -> State:
+    """Return the attributes of a forecaster as its state in format 2."""
+    params = {name: old[name] for name in forecaster.get_param_names() if name in old}
+    pretrained = {name: old[name] for name in old.get("_pretrained_attrs", ())}
+    known = {*params, *pretrained, *dir(type(forecaster))}
+    state = {
+        "format": 2,
+        "params": params,
+        "config": old["_config_dynamic"],
+        "pretrained": pretrained,
+        "fitted": None,
+        "attributes": {k: v for k, v in old.items() if k[0] != "_" and k not in known},
+    }
+    unfitted = object.__new__(type(forecaster))
+    unfitted.__setstate__(state)
+    if old["_state"] == "fitted":
+        read = _panel if old["_is_vectorized"] else _one_series
+        fh = old["_fh"] and (old["_fh"].to_pandas(), old["_fh"].is_relative)
+        state["fitted"] = read(unfitted, old), old["_y_metadata"]["mtype"], fh
+    elif "_point" in old or "lags_" in old:  # the model within a replica
+        state["attributes"] = {"recursion": _recursion(unfitted, old)}
+    return state
+
+
+def _panel(unfitted: Forecaster, old: State) -> FittedPanel:
+    frame, schema = old["forecasters_"], vars(old["_y_schema"])
+    by_row, by_column = (labels is not None for labels in schema["iter_indices"])
+    series = {}
+    for row, cells in zip(frame.index, frame.to_numpy(), strict=True):
+        for column, forecaster in zip(frame.columns, cells, strict=True):
+            key = Key(row if by_row else None, column if by_column else None)
+            fitted = forecaster._only()
+            history = replace(fitted.history, key=key)
+            series[key] = replace(fitted, model=unfitted._model, history=history)
+    level_names = tuple(schema["X_mi_index_names"][:-1]) if by_row else ()
+    return FittedPanel(unfitted._model, series, level_names, old["failed_"])
+
+
+def _one_series(unfitted: Forecaster, old: State) -> FittedPanel:
+    history, memo = old["_history"].upgraded, {}
+    if old["_rehearsal"]:
+        forecaster, n_known = old["_rehearsal"]
+        rehearsal = forecaster._only()
+        memo["rehearsal"] = rehearsal if rehearsal.n_trained == n_known else None
+    fit = (
+        _combiner(old, history)
+        if isinstance(unfitted, BaseCombiner)
+        else RecursiveFit(_recursion(unfitted, old))
+    )
+    trained = old["_n_trained"], old["_fit_horizon"]
+    return FittedPanel.of(OwnFitted(unfitted._model, fit, history, *trained, memo))
+
+
+def _recursion(model: Any, old: State) -> Recursion:
+    match model:
+        case Smoother():
+            form = (
+                tuple(old["parameters_"]),
+                model._periods(),
+                model.seasonal != "additive",
+            )
+            start = old["_scale"], old["_start_length"], old["_model"]
+            return Smoothing(old["_point"], *form, *start)
+        case RidgeARForecaster():
+            adapts = model.profile == "adaptive" and old["_periods"]
+            adapting = np.array([1, *old["_periods"]] if adapts else [], dtype=np.int64)
+            effects = old["_encoder"], old.get("_exog_coef"), old["_profiles"]
+            lags = (
+                old[k] for k in ("lags_", "coef_", "_by_phase", "_level", "penalty_")
+            )
+            return RidgeAR(old["_transform"], *effects, adapting, old["_start"], *lags)
+        case KalmanBankForecaster():
+            return KalmanBank(old["_periods"], old["_transform"])
+        case SeasonalMedianForecaster():
+            return SeasonalMedian(int(model.sp), int(model.n_cycles), bool(model.drift))
+        case ReplicaForecaster():
+            return old["_model"].recursion
+    names = "_exog_center _exog_scale transforms_ window_length_ hidden_size_ coefs_"
+    parts = (old[name] for name in [*names.split(), "n_epochs_"])
+    return Networks(model._kind, model._options(), *parts)
+
+
+def _combiner(old: State, history: History) -> CombinerFit:
+    backtest, combination = old["backtest_"], _combination(old["_combination"])
+    names, horizon = list(backtest.members), combination.horizon
+    team = Team(
+        names=names,
+        fitted={k: _member(x, history, horizon) for k, x in old["forecasters_"]},
+        ahead={},
+        resting={name: as_model(x.clone()) for name, x in old["_resting"].items()},
+        dropped=old["dropped_"],
+        n_seen=len(history),
+        horizon=horizon,
+        on_error=old.get("on_error", "warn"),
+    )
+    trained = history.with_values(backtest.y.to_numpy(copy=True))
+    trials = Trials(
+        trained, backtest.positions, names, backtest.forecasts, backtest.dropped
+    )
+    notes = {}
+    if "_periods_reason" in old:
+        notes = {"periods": old["_periods"], "periods_reason": old["_periods_reason"]}
+    if "centres_" in old:
+        notes = {"parameters": old["parameters_"].to_dict(orient="index")}
+    return CombinerFit(team, trials, combination, notes)
+
+
+def _member(forecaster: BaseForecaster, history: History, horizon: int) -> Fitted:
+    if isinstance(forecaster, Forecaster):
+        return forecaster._only()
+    model = as_model(forecaster.clone())
+    if isinstance(model, ForeignModel) and model.has_parameters:
+        return ForeignFitted(model, forecaster, history, horizon)
+    return model.fit(history, horizon)
+
+
+def _combination(combination: Combination) -> Combination:
+    """Rename attributes. Several forecasters of a file may hold the same object."""
+    attributes = vars(combination)
+    if isinstance(combination, DelayedCombination) and "path" in attributes:
+        attributes["_path"] = Appendable(attributes.pop("path"))
+    if isinstance(combination, ShrunkCombination) and "share" in attributes:
+        attributes["prior_share"] = attributes.pop("share")
+    return combination

@@ -1,0 +1,303 @@
+"""sktime's interface over a panel of plain fits."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial, wraps
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_combo._typing import Array
+from sktime_combo.forecasting._fitted import FittedPanel
+from sktime_combo.forecasting._handover import (
+    ARRAYS,
+    FRAMES,
+    container_of,
+    handed,
+    handing_over,
+    past_the_checks,
+    sample,
+)
+from sktime_combo.forecasting._own import OwnFitted, OwnModel
+from sktime_combo.forecasting._requests import Request, points, quantiles
+from sktime_combo.forecasting._workers import Workers
+from sktime_combo.series._history import ALONE, Key
+from sktime_combo.series._reading import exog_sheet
+from sktime_combo.series._sheet import Sheet
+
+# The values of a forecasting horizon, and whether they are relative.
+GivenHorizon = tuple[pd.Index, bool] | None
+
+
+def _checking_X(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap one of sktime's ``predict`` methods in our checks of ``X``."""
+
+    @wraps(method)
+    def wrapper(self: Any, fh: Any = None, X: Any = None, *args: Any, **kw: Any) -> Any:
+        with past_the_checks(self, None, X) as (_, X):
+            return method(self, fh, X, *args, **kw)
+
+    return wrapper
+
+
+class Adapter(BaseForecaster):
+    """The only class that meets sktime, by its documented extension contract.
+
+    It takes whole panels and frames, so sktime checks and converts the data once.
+    All that it learns is in one ``FittedPanel``, which an update replaces.
+    """
+
+    _tags = {
+        "authors": "sktime_combo developers",
+        "maintainers": "sktime_combo developers",
+        "y_inner_mtype": [*FRAMES, "pd.Series"],
+        "X_inner_mtype": FRAMES,
+        "requires-fh-in-fit": False,
+        "capability:multivariate": True,
+        "capability:exogenous": False,
+        "capability:missing_values": False,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+    }
+    _config = {"remember_data": False}
+
+    # Whether intervals cost about as little as forecasts, once a fit has its errors.
+    _has_quick_errors = False
+
+    _panel: FittedPanel
+    _container: str
+    _built: dict[str, Any]  # fitted attributes, once they have been asked for
+
+    def _skips_failures(self) -> bool:
+        """Tell whether a failing series of a panel is left out with a warning."""
+        return False
+
+    def _refits_in_update(self) -> bool:
+        """Tell whether ``update_params=True`` means a new fit."""
+        return True
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit on one series, or on every series of a frame or a panel.
+
+        Parameters
+        ----------
+        y : time series in an sktime format
+            The observations, on a regular index.
+        X : time series in an sktime format, optional
+            Exogenous variables, with a row for every stamp of ``y``.
+        fh : int, list of int or ForecastingHorizon, optional
+            The steps to forecast. It can also be given to ``predict``.
+
+        Returns
+        -------
+        self
+        """
+        with past_the_checks(self, y, X) as data:
+            super().fit(*data, fh)
+        self._container = container_of(y)
+        return self._with_true_cutoff()
+
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
+        """Call :meth:`fit`, and then ``predict`` with ``X_pred``, or else ``X``."""
+        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in new observations. If that fails, the forecaster stays as it was.
+
+        Parameters
+        ----------
+        y : time series in an sktime format
+            The observations. Stamps seen before are revised, not counted twice. A
+            gap before the new stamps is treated as missing values. A bare array
+            follows on from the values seen.
+        X : time series in an sktime format, optional
+            Exogenous variables for the new stamps, if there were any in ``fit``.
+        update_params : bool, default=True
+            Whether to estimate the parameters again, on the whole history.
+            Otherwise only the state moves on.
+
+        Returns
+        -------
+        self
+        """
+        with self._updating(y, X) as data:
+            super().update(*data, update_params)
+        return self
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Call :meth:`update` and then ``predict``; if either fails, undo both."""
+        with self._updating(y, X) as (y, X):
+            if not isinstance(y, np.ndarray):
+                return super().update_predict_single(y, fh, X, update_params)
+            # Without stamps, the rows of X are those of y and then those of fh.
+            time = 2 if y.ndim == 3 else 0
+            past, future = (X, X) if X is None else np.split(X, [y.shape[time]], time)
+            return self.update(y, past, update_params).predict(fh, future)
+
+    predict = _checking_X(BaseForecaster.predict)
+    predict_interval = _checking_X(BaseForecaster.predict_interval)
+    predict_proba = _checking_X(BaseForecaster.predict_proba)
+    predict_quantiles = _checking_X(BaseForecaster.predict_quantiles)
+    predict_var = _checking_X(BaseForecaster.predict_var)
+
+    def _fit(self, y: Any, X: Any, fh: ForecastingHorizon | None) -> Self:
+        self._panel = handed(self, "panel") or FittedPanel.fit(
+            OwnModel(self.clone()), *self._sheets(y, X), fh, self._workers("fit")
+        )
+        self._built = {}
+        return self
+
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        if handed(self, "panel") is None:
+            self._take_in(y, X, update_params, "update")
+        return self
+
+    def _update_predict_single(
+        self, y: Any, fh: ForecastingHorizon, X: Any = None, update_params: bool = True
+    ) -> pd.Series | pd.DataFrame:
+        keys = self._take_in(y, X, update_params, "update_predict_single")
+        return self._predict(fh, X, keys)
+
+    def _predict(
+        self, fh: ForecastingHorizon, X: Any, keys: list[Key] | None = None
+    ) -> pd.Series | pd.DataFrame:
+        frame = self._answer("predict", points, lambda x: [_variable(x)], fh, X, keys)
+        if ALONE not in self._panel.series or self._container == "pd.DataFrame":
+            return frame
+        name = self._panel.series[ALONE].history.name
+        return pd.Series(frame.to_numpy()[:, 0], frame.index, name=name, copy=True)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        return self._quantiles(fh, X, {(level,): level for level in alpha})
+
+    def _predict_interval(
+        self, fh: ForecastingHorizon, X: Any, coverage: list[float]
+    ) -> pd.DataFrame:
+        sides = {"lower": -0.5, "upper": 0.5}
+        levels = {(c, side): 0.5 + x * c for c in coverage for side, x in sides.items()}
+        return self._quantiles(fh, X, levels)
+
+    def _quantiles(
+        self, fh: ForecastingHorizon, X: Any, levels: dict[tuple[Any, ...], float]
+    ) -> pd.DataFrame:
+        """Return the quantiles at ``levels``, each under its variable and its key."""
+        return self._answer(
+            "predict_quantiles",
+            partial(quantiles, alpha=np.array(list(levels.values()))),
+            lambda fitted: [(_variable(fitted), *column) for column in levels],
+            fh,
+            X,
+            is_quick=self._has_quick_errors,
+        )
+
+    def _answer(
+        self,
+        task: str,
+        job: Callable[[Request], Array],
+        columns: Callable[[OwnFitted], Sequence[Hashable]],
+        fh: ForecastingHorizon,
+        X: Any,
+        keys: list[Key] | None = None,
+        is_quick: bool = True,
+    ) -> pd.DataFrame:
+        """Return what ``job`` gives for each series, as one frame."""
+        sheet = self._exog_sheet(X, self._container not in ARRAYS)
+        here, workers = is_quick and self._panel.model.is_one_pass, self._workers(task)
+        return self._panel.answer(
+            job, columns, fh, sheet, workers, here=here, keys=keys
+        )
+
+    def _take_in(self, y: Any, X: Any, update_params: bool, task: str) -> list[Key]:
+        self._panel, keys = self._panel.update(
+            *self._sheets(y, X, self._container not in ARRAYS),
+            self._workers(task),
+            refit=update_params and self._refits_in_update(),
+            only_new=task != "update",
+        )
+        self._built = {}
+        return keys
+
+    def _sheets(
+        self, y: Any, X: Any, has_stamps: bool = True
+    ) -> tuple[Sheet, Sheet | None]:
+        return Sheet(handed(self, "y", y), has_stamps), self._exog_sheet(X, has_stamps)
+
+    def _exog_sheet(self, X: Any, has_stamps: bool) -> Sheet | None:
+        X = handed(self, "X", X)
+        if X is None or not self.get_tag("capability:exogenous"):
+            return None
+        return exog_sheet(X, has_stamps)
+
+    def _workers(self, task: str) -> Workers:
+        config = self.get_config()
+        backend, params = config["backend:parallel"], config["backend:parallel:params"]
+        return Workers(task, self._skips_failures(), backend, params)
+
+    @contextmanager
+    def _updating(self, y: Any, X: Any) -> Iterator[tuple[Any, Any]]:
+        """Yield the data for one of sktime's updates, and undo that if it fails."""
+        before = snapshot(self)
+        try:
+            with past_the_checks(self, y, X) as data:
+                if y is not None and self.is_fitted:
+                    self._container = container_of(y) or self._container
+                yield data
+            self._with_true_cutoff()
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _given_fh(self) -> GivenHorizon:
+        try:
+            return self.fh.to_pandas(), self.fh.is_relative
+        except ValueError:  # none has been given yet
+            return None
+
+    def _adopt(self, panel: FittedPanel, container: str, given: GivenHorizon) -> Self:
+        """Become fitted with a result that is already there."""
+        fh = None if given is None else ForecastingHorizon(*given)
+        # From the last stamps, the fixed ones of an absolute fh may lie in the past.
+        is_absolute = fh is not None and not fh.is_relative
+        y = self._sample(panel, container, slice(1) if is_absolute else slice(-3, None))
+        with handing_over(self, panel=panel):
+            super().fit(y, fh=fh)
+        self._container = container
+        return self._with_true_cutoff()
+
+    def _with_true_cutoff(self) -> Self:
+        """Move sktime's cutoff, which is that of the latest call, to the data's end."""
+        panel, n = self._panel, len(self._panel.latest)
+        ours, theirs = panel.latest.span(n - 1, n), self.cutoff
+        same_freq = getattr(ours, "freq", None) == getattr(theirs, "freq", None)
+        if not (same_freq and ours[0] == theirs[0]):
+            with handing_over(self, panel=panel):
+                super().update(self._sample(panel, self._container, slice(-3, None)))
+        return self
+
+    def _sample(self, panel: FittedPanel, container: str, cut: slice) -> Any:
+        """Return as little of the data as sktime's records need."""
+        if self.get_config()["remember_data"]:
+            histories, cut = [x.history for x in panel.series.values()], slice(None)
+        else:  # the cutoff of an array is its length
+            histories, cut = [panel.latest], slice(None) if container in ARRAYS else cut
+        return sample(histories, panel.level_names, container, cut)
+
+
+def snapshot(forecaster: BaseForecaster) -> dict[str, Any]:
+    """Return the attributes, apart from those that sktime changes in place."""
+    return {k: dict(v) if type(v) is dict else v for k, v in vars(forecaster).items()}
+
+
+def _variable(fitted: OwnFitted) -> Hashable:
+    """Return the name of a series' column; sktime calls one without a name 0."""
+    return 0 if fitted.history.name is None else fitted.history.name

@@ -1,0 +1,150 @@
+"""Any other sktime forecaster as a model on arrays."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo._warnings import quiet
+from sktime_combo.forecasting._protocol import Fitted, uses_exog
+from sktime_combo.saved import stable
+from sktime_combo.series._history import History, Revision
+from sktime_combo.series._panel import Panel
+
+# Many of sktime's forecasters ignore new data in `update`, whatever their tags say.
+# These are the ones that a test shows to follow it; all others are refitted.
+FOLLOW_UPDATES = frozenset(
+    {
+        "PolynomialTrendForecaster",
+        "RecursiveTabularRegressionForecaster",
+        "SARIMAX",
+        "StatsModelsARIMA",
+        "TrendForecaster",
+    }
+)
+
+
+def sktime_class(forecaster: BaseForecaster) -> str | None:
+    """Return the name of a forecaster's class, if that is one of sktime's own."""
+    kind = type(forecaster)
+    return kind.__name__ if kind.__module__.startswith("sktime.") else None
+
+
+@stable
+class ForeignModel:
+    """A forecaster from another package as a ``Model``."""
+
+    has_parameters = True
+    is_one_pass = is_pooled = False
+
+    def __init__(self, forecaster: BaseForecaster) -> None:
+        self.forecaster = forecaster
+        self.takes_exog: bool = forecaster.get_tag("capability:exogenous")
+        self.keeps_parameters = sktime_class(forecaster) in FOLLOW_UPDATES
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.forecaster,)
+
+    def share(self, panel: Panel, horizon: int | None) -> Self:
+        """Return the model, which learns nothing across series."""
+        return self
+
+    def fit(self, history: History, horizon: int | None) -> Fitted:
+        """Fit on the series."""
+        return self.fit_clone(history, horizon)
+
+    def fit_clone(self, history: History, horizon: int | None) -> "ForeignFitted":
+        """Fit a clone of the sktime forecaster."""
+        X, horizon = self.exog(history, 0, len(history)), horizon or 1
+        fitted = self.forecaster.clone().fit(history.to_series(), X, _steps(horizon))
+        return ForeignFitted(self, fitted, history, horizon)
+
+    def exog(self, history: History, start: int, stop: int) -> pd.DataFrame | None:
+        """Return those rows of ``X``, if the forecaster takes any."""
+        if history.exog is None or not self.takes_exog:
+            return None
+        return history.exog.to_frame(start, history.span(start, stop))
+
+
+@stable
+@dataclass(frozen=True, eq=False, repr=False)
+class ForeignFitted:
+    """A ``forecaster`` that was fitted for ``horizon`` steps, and knows ``history``."""
+
+    model: ForeignModel
+    forecaster: BaseForecaster
+    history: History
+    horizon: int
+
+    def forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
+        """Return forecasts by origin and step.
+
+        From an origin within the values seen, that is the in-sample value of each
+        target, whatever the step.
+        """
+        inside = origins < len(self.history) - 1
+        rows, moved = list(self._in_sample(origins[inside], horizon)), self
+        for origin in origins[~inside]:
+            known = history[: origin + 1]
+            moved = moved._moved(known)
+            rows.append(moved._predict(known, horizon))
+        return np.array(rows)
+
+    def advance(self, history: History, revision: Revision) -> Fitted:
+        """Return the forecaster at the end of ``history``; if need be, refitted."""
+        first = min(revision) if uses_exog(self.model, history) else revision.y
+        if first < len(self.history):
+            return self.model.fit(history, self.horizon)
+        return self._moved(history)
+
+    def to_forecaster(self) -> BaseForecaster:
+        """Return the fitted sktime forecaster."""
+        return self.forecaster
+
+    def _moved(self, history: History) -> "ForeignFitted":
+        n_seen = len(self.history)
+        if len(history) == n_seen:
+            return replace(self, history=history)
+        if sktime_class(self.forecaster) not in FOLLOW_UPDATES:
+            return self.model.fit_clone(history, self.horizon)
+        y, X = (
+            history[n_seen:].to_series(),
+            self.model.exog(history, n_seen, len(history)),
+        )
+        with quiet():  # sktime warns that a trend has nothing to update
+            moved = copy.deepcopy(self.forecaster).update(y, X, update_params=False)
+        return replace(self, forecaster=moved, history=history)
+
+    def _predict(self, history: History, horizon: int) -> Array:
+        # Some forecasters give only the steps of their fit.
+        is_fixed = self.forecaster.get_tag("requires-fh-in-fit")
+        span = self.horizon if is_fixed else horizon
+        X = self.model.exog(history, len(history), len(history) + span)
+        return _as_array(self.forecaster.predict(_steps(span), X), span)[:horizon]
+
+    def _in_sample(self, origins: IntArray, horizon: int) -> Array:
+        if not len(origins):
+            return np.empty((0, horizon))
+        start, n_seen = origins[0] + 1, len(self.history)
+        fh = ForecastingHorizon(np.arange(start + 1 - n_seen, 1))
+        values = self.forecaster.predict(
+            fh, self.model.exog(self.history, start, n_seen)
+        )
+        values = _as_array(values, n_seen - start)
+        targets = origins[:, np.newaxis] + np.arange(1, horizon + 1) - start
+        return np.append(values, np.nan)[np.minimum(targets, len(values))]
+
+
+def _steps(horizon: int) -> ForecastingHorizon:
+    return ForecastingHorizon(np.arange(1, horizon + 1))
+
+
+def _as_array(forecast: pd.Series, length: int) -> Array:
+    values = forecast.to_numpy(dtype=float, na_value=np.nan).ravel()
+    if len(values) != length:
+        raise ValueError(f"It returned {len(values)} values for {length} steps.")
+    return values

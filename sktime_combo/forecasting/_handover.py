@@ -1,0 +1,121 @@
+"""Getting past sktime's public methods what they have no argument for.
+
+sktime's ``fit``, ``update`` and ``pretrain`` keep its own records, and only they may.
+So to restore a saved fit we call them on a small sample of the data, and hand the real
+result over to our hook. Data that sktime would refuse as a whole go the same way.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.datatypes import check_is_scitype, convert_to
+
+from sktime_combo.series._history import History
+from sktime_combo.series._numbers import as_array, as_numbers
+from sktime_combo.series._writing import Part, write_frame
+
+FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+ARRAYS = ("np.ndarray", "numpy3D")
+
+_HANDED: ContextVar[tuple[Any, dict[str, Any]]] = ContextVar(
+    "handed", default=(None, {})
+)
+
+
+@contextmanager
+def handing_over(forecaster: Any, **things: Any) -> Iterator[None]:
+    """Let the hooks of ``forecaster``, in this thread, pick ``things`` up."""
+    owner, earlier = _HANDED.get()
+    things = earlier | things if owner is forecaster else things
+    token = _HANDED.set((forecaster, things))
+    try:
+        yield
+    finally:
+        _HANDED.reset(token)
+
+
+def handed(forecaster: Any, name: str, default: Any = None) -> Any:
+    """Return what is being handed over to ``forecaster`` under that name."""
+    owner, things = _HANDED.get()
+    return things.get(name, default) if owner is forecaster else default
+
+
+@contextmanager
+def past_the_checks(forecaster: Any, y: Any, X: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield the ``y`` and ``X`` for sktime, and add a stamp to its refusal of them.
+
+    sktime would refuse a whole panel for one NaN, and not say where it is. It gets
+    the data without, and our own check of each series gets the real ones.
+    """
+    things = {name: x for name, x in {"y": y, "X": X}.items() if _has_nan(x)}
+    if things and forecaster.get_tag("capability:missing_values"):
+        things = {}
+    try:
+        with handing_over(forecaster, **things):
+            yield y.fillna(0) if "y" in things else y, None if "X" in things else X
+    except (TypeError, ValueError) as error:
+        cause = _text_in(y) or _disorder_in(y, "y") or _disorder_in(X, "X")
+        if cause is None or cause in str(error):
+            raise
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{cause} {error}") from None
+
+
+def container_of(y: Any) -> str:
+    """Return sktime's name for the type of the data, which its results take too."""
+    if isinstance(y, pd.Series):
+        return "pd.Series"
+    if isinstance(y, pd.DataFrame) and not (y.dtypes == np.dtype(object)).any():
+        return FRAMES[min(y.index.nlevels, 3) - 1]
+    scitypes = ["Series", "Panel", "Hierarchical"]
+    is_valid, _, found = check_is_scitype(y, scitypes, return_metadata=["mtype"])
+    return found["mtype"] if is_valid else ""
+
+
+def sample(
+    histories: list[History], level_names: tuple[Any, ...], container: str, cut: slice
+) -> Any:
+    """Return that part of the histories, in the container that they came in."""
+    parts = []
+    for history in histories:
+        positions = np.arange(*cut.indices(len(history)))
+        values = np.nan_to_num(history.values[positions, np.newaxis])
+        parts.append(Part(history, positions, values, [history.name]))
+    frame = write_frame(parts, level_names).fillna(0.0)
+    if len(parts) == 1:  # sktime reads the frequency off the stamps
+        stamps = histories[0].span(int(positions[0]), int(positions[-1]) + 1)
+        frame.index = (
+            frame.index.set_levels(stamps, level=-1) if level_names else stamps
+        )
+    if container == "pd.Series":
+        return frame.iloc[:, 0]
+    return frame if container in FRAMES else convert_to(frame, container)
+
+
+def _has_nan(data: Any) -> bool:
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return False
+    return bool(pd.isna(data.to_numpy()).any())
+
+
+def _text_in(y: Any) -> str | None:
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        return None
+    for _, column in pd.DataFrame(y).items():
+        try:
+            if column.dtype.kind not in "fiub":
+                as_numbers(as_array(column), "y", y.index.__getitem__)
+        except ValueError as error:
+            return str(error)
+    return None
+
+
+def _disorder_in(data: Any, name: str) -> str | None:
+    is_series = isinstance(data, pd.Series | pd.DataFrame) and data.index.nlevels == 1
+    if is_series and not data.index.is_monotonic_increasing:
+        return f"{name} is not in time order. Sort it with sktime_combo.regularize."
+    return None

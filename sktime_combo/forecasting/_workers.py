@@ -1,0 +1,143 @@
+"""One job for each series of a panel, on sktime's parallel back ends."""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from sktime.utils.parallel import parallelize
+from threadpoolctl import ThreadpoolController
+
+from sktime_combo._progress import describe, progress
+from sktime_combo.series._history import ALONE, Key
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_MAX_BATCH = 50
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands for the result of a series that failed."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Who does a task, and what becomes of a series that fails in it.
+
+    Attributes
+    ----------
+    task : str
+        The name of the task, for messages.
+    skips_failures : bool
+        Whether to go on without such a series. A lone series always raises.
+    backend, backend_params
+        As in sktime's configuration.
+    """
+
+    task: str
+    skips_failures: bool
+    backend: str | None = None
+    backend_params: dict[str, Any] | None = None
+
+    def map(
+        self, job: Callable[[T], R], items: Mapping[Key, T | Failure], *, here: bool
+    ) -> dict[Key, R | Failure]:
+        """Do the job on each item that has not failed yet.
+
+        ``here`` keeps it in this process: a short job takes less time than sending it.
+        """
+        todo = list(sound(items).items())
+        if ALONE in items:
+            return {ALONE: job(todo[0][1])}
+        size = max(1, min(_MAX_BATCH, math.isqrt(len(todo))))
+        batches = [
+            partial(_run_batch, job, todo[start : start + size], self.skips_failures)
+            for start in range(0, len(todo), size)
+        ]
+        # Workers that are threads share one limit, which is restored here.
+        with _one_thread():
+            done = parallelize(
+                _start,
+                progress(batches, f"{self.task}, {len(todo)} series"),
+                backend=None if here else self.backend,
+                backend_params=self.backend_params,
+            )
+        results = {key: result for batch in done for key, result in batch}
+        return {key: results.get(key, item) for key, item in items.items()}
+
+    def settle(
+        self, results: Mapping[Key, R | Failure]
+    ) -> tuple[dict[Key, R], dict[Hashable, str]]:
+        """Warn of the failures. Return the other results, and the reasons by label.
+
+        A failure takes its whole row label along, so that the rest fills a frame.
+        """
+        failed = {k: r.reason for k, r in results.items() if isinstance(r, Failure)}
+        rows = {key.row for key in failed} - {None}
+        kept = {key: x for key, x in sound(results).items() if key.row not in rows}
+        reasons = {key.label: why for key, why in failed.items()}
+        if failed and not kept:
+            raise ValueError(f"{self.task} failed for every series. {listed(reasons)}")
+        if failed:
+            warnings.warn(
+                f"{self.task} left out {len(failed)} of {len(results)} series. "
+                f"{listed(reasons)}",
+                stacklevel=2,
+            )
+        return kept, reasons
+
+
+def sound(results: Mapping[Key, R | Failure]) -> dict[Key, R]:
+    """Return the results that are no failures."""
+    return {key: x for key, x in results.items() if not isinstance(x, Failure)}
+
+
+def listed(reasons: Mapping[Hashable, str], most: int = 10) -> str:
+    """Return the first few series, each with its reason, as one line."""
+    items = [f"{label!r}: {why}" for label, why in list(reasons.items())[:most]]
+    return "; ".join(items) + ("; ..." if len(reasons) > most else "")
+
+
+def _start(batch: Callable[[], R], meta: Any = None) -> R:
+    with _one_thread():
+        return batch()
+
+
+def _run_batch(
+    job: Callable[[T], R], items: list[tuple[Key, T]], skips_failures: bool
+) -> list[tuple[Key, R | Failure]]:
+    results: list[tuple[Key, R | Failure]] = []
+    for key, item in items:
+        try:
+            results.append((key, job(item)))
+        except Exception as error:
+            if not skips_failures:
+                _name_series(error, key)
+                raise
+            results.append((key, Failure(describe(error))))
+    return results
+
+
+def _name_series(error: Exception, key: Key) -> None:
+    if len(error.args) == 1 and isinstance(error.args[0], str):
+        error.args = (f"Series {key.label!r}: {error.args[0]}",)
+    else:
+        error.add_note(f"Raised for series {key.label!r}.")
+
+
+def _one_thread() -> AbstractContextManager[Any]:
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Look for the pools again only after an import; it takes milliseconds."""
+    return ThreadpoolController()

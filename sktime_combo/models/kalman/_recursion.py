@@ -1,0 +1,68 @@
+"""A bank of Kalman filters on the scale of one series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_combo._typing import Array, IntArray
+from sktime_combo.models._recursion import Recursion
+from sktime_combo.models._transform import (
+    UNSEEN,
+    Range,
+    Transform,
+    keep_near,
+    keep_sign,
+)
+from sktime_combo.models.kalman._bank import make_bank, make_loadings
+from sktime_combo.models.kalman._kernels import Filters, new_filters, run_bank
+from sktime_combo.saved import stable
+from sktime_combo.series._history import ALONE, History
+
+# The filters take up to half a megabyte. For a panel's series below this length, that
+# would be most of its memory, to save a few milliseconds.
+_MIN_TO_KEEP = 512
+
+# The position of the first known value, the filters from then on, their count of
+# errors, and the ranges seen on the model's scale and on that of y.
+State = tuple[int, Filters | None, float, Range, Range]
+
+
+@stable
+@dataclass(frozen=True)
+class KalmanBank(Recursion[State]):
+    """The model of ``KalmanBankForecaster``."""
+
+    periods: tuple[int, ...]
+    transform: Transform
+
+    def keeps_state(self, history: History) -> bool:
+        """Tell whether the filters are worth their memory."""
+        return history.key == ALONE or len(history) >= _MIN_TO_KEEP
+
+    def start(self, history: History) -> State:
+        """Return the state before the first value."""
+        return 0, None, -1.0, UNSEEN, UNSEEN
+
+    def run(
+        self, state: State, history: History, seen: int, origins: IntArray, horizon: int
+    ) -> tuple[Array, State]:
+        """Run the filters up to the last origin."""
+        first, filters, count, scaled, values = state
+        if filters is None:
+            first = int(np.isnan(history.values).argmin())
+        start, stop = max(seen, first), int(origins[-1]) + 1
+        forecasts = np.full((len(origins), horizon), np.nan)
+        if not (ends := origins[origins >= first] + 1 - start).size:
+            return forecasts, state
+        y, (frequencies, bank) = history.values[start:stop], make_bank(self.periods)
+        z, ahead = self.transform.apply(y), np.empty((len(ends), horizon))
+        if filters is None:
+            filters = new_filters(bank, z[0])
+        loadings = make_loadings(frequencies, start - first, stop - first + horizon)
+        filters, count = run_bank(z, loadings, bank, filters, count, ends - 1, ahead)
+        if self.transform.kind == "log":  # a long drift would overflow
+            scaled = keep_near(ahead, z, ends, scaled)
+        ahead = self.transform.invert(ahead)
+        values = keep_sign(ahead, y, ends, values)
+        forecasts[-len(ends) :] = ahead
+        return forecasts, (first, filters, count, scaled, values)

@@ -1,0 +1,125 @@
+"""The names under which objects are saved.
+
+A pickle names each class by its module. So that a class can move or be renamed without
+breaking a saved model, a public class is saved under its public name, and a private
+one under a name in this module. These names, and the attributes of each class, are the
+format. Nothing here is meant to be imported by users.
+"""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeVar
+
+FORMAT = 2
+
+# The name in saved files, and the module that defines it now.
+_HOMES = {
+    "Appendable": "_appendable",
+    "Exog": "series._exog",
+    "History": "series._history",
+    "Key": "series._history",
+    "grid_from": "series._grid",
+    "ErrorModel": "uncertainty._quantiles",
+    "DelayedCombination": "rules.combination._delayed",
+    "RegressorRule": "rules._regressor",
+    "RuleFits": "rules.combination._stepwise",
+    "ShrunkCombination": "rules.combination._shrunk",
+    "StepwiseCombination": "rules.combination._stepwise",
+    "FittedPanel": "forecasting._fitted",
+    "ForeignFitted": "forecasting._foreign",
+    "ForeignModel": "forecasting._foreign",
+    "NaiveFitted": "forecasting._naive",
+    "NaiveModel": "forecasting._naive",
+    "OwnFitted": "forecasting._own",
+    "OwnModel": "forecasting._own",
+    "RecursiveFit": "models._recursion",
+    "Transform": "models._transform",
+    "SeasonalMedian": "models._median",
+    "KalmanBank": "models.kalman._recursion",
+    "Smoothing": "models.smoothing._recursion",
+    "RidgeAR": "models.ridge._recursion",
+    "ExogEncoder": "models.ridge._exog",
+    "Networks": "models.neural._recursion",
+    "LinearStage": "models.neural._stationary",
+    "CombinerFit": "combiners._fit",
+    "Team": "combiners._team",
+    "Trials": "backtesting._rolling",
+    "ReplicaForecaster": "combiners.structural._replicas",
+}
+
+# Modules that files in format 1 name, and that are gone.
+_FORMER_MODULES = (
+    "backtesting._history",
+    "combiners._auto",
+    "combiners._replicas",
+    "combiners._structural",
+    "models._exog",
+    "models._kalman",
+    "models._neural",
+    "models._ridge",
+    "models._smoothing",
+    "models._stationary",
+    "rules._delayed",
+    "rules._neural_expert",
+    "rules._online",
+    "rules._stepwise",
+    "rules._structural",
+)
+
+_Named = TypeVar("_Named")
+
+
+def saved_in(module: str) -> Callable[[_Named], _Named]:
+    """Have pickle look a class up in ``module``, wherever it is defined."""
+
+    def decorate(definition: _Named) -> _Named:
+        definition.__module__ = module
+        return definition
+
+    return decorate
+
+
+public = saved_in("sktime_combo")
+public_rule = saved_in("sktime_combo.rules")
+stable = saved_in(__name__)
+
+
+def upgraded(forecaster: Any, state: dict[str, Any]) -> dict[str, Any]:
+    """Return the saved state of a forecaster in the present format."""
+    if "_format" in state:
+        return import_module("sktime_combo._format_1").upgrade(forecaster, state)
+    if state["format"] > FORMAT:
+        raise ValueError(
+            f"This forecaster was saved in format {state['format']}, and this release "
+            f"reads formats up to {FORMAT}. Upgrade sktime_combo to load it."
+        )
+    return state
+
+
+class _FormerModule(ModuleType):
+    """Lets pickle find the classes of a module that is gone."""
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.lstrip("_")[:1].isupper():
+            raise AttributeError(name)
+        return import_module("sktime_combo._format_1").find_class(name)
+
+
+def register_former_modules() -> None:
+    """Make the former modules importable, without loading anything."""
+    for name in (f"sktime_combo.{module}" for module in _FORMER_MODULES):
+        sys.modules[name] = _FormerModule(name)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(
+            f"This release knows no saved object {name!r}. If a later release wrote "
+            "the file, upgrade sktime_combo to load it."
+        )
+    found = globals()[name] = getattr(
+        import_module(f"sktime_combo.{_HOMES[name]}"), name
+    )
+    return found

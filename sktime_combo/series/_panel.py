@@ -1,0 +1,27 @@
+"""Several series that are forecast together."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
+
+from sktime_combo.series._history import History, Key
+
+
+class Panel(Mapping[Key, History]):
+    """Histories by key. One series is the smallest panel."""
+
+    def __init__(self, histories: Iterable[History]) -> None:
+        self._histories = {history.key: history for history in histories}
+
+    def __getitem__(self, key: Key) -> History:
+        return self._histories[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._histories)
+
+    def __len__(self) -> int:
+        return len(self._histories)
+
+    def until(self, stamp: Any) -> Self:
+        """Return what was known at ``stamp``, without the series that start later."""
+        known = ((h, h.index.searchsorted(stamp, side="right")) for h in self.values())
+        return type(self)(history[:n] for history, n in known if n)

@@ -1,0 +1,151 @@
+"""The way in: a pandas frame, split into series once and read as arrays."""
+
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sktime_combo._typing import Array, BoolArray, IntArray
+from sktime_combo.series._exog import Columns
+from sktime_combo.series._grid import Grid, extended_back, grid_of
+from sktime_combo.series._history import History, Key
+from sktime_combo.series._numbers import as_array, as_numbers
+
+_NO_ROWS = np.empty(0, dtype=np.int64)
+
+
+class Sheet:
+    """The user's ``y`` or ``X``, for one series or for many.
+
+    Each distinct stamp is placed on a grid once, however many series have it.
+
+    Parameters
+    ----------
+    data : pandas.Series or pandas.DataFrame
+        The last level of its index is the time, and any others label the series.
+    has_stamps : bool, default=True
+        False for what was a bare array, whose rows follow on from a history.
+
+    Attributes
+    ----------
+    columns : dict of ndarray
+        The values, by the name of their column.
+    rows : dict of ndarray
+        The numbers of the rows, by the label of their series; None if there is none.
+    level_names : tuple
+        The names of the levels that label the series.
+    """
+
+    def __init__(self, data: pd.Series | pd.DataFrame, has_stamps: bool = True) -> None:
+        named = [(data.name, data)] if data.ndim == 1 else list(data.items())
+        self.columns: Columns = {name: as_array(column) for name, column in named}
+        if len(self.columns) < len(named):
+            raise ValueError("The data have columns of the same name. Rename them.")
+        self.dtypes = {name: column.dtype for name, column in named}
+        self.level_names = tuple(data.index.names[:-1])
+        self.has_stamps = has_stamps
+        self._stamps, self._codes, self.rows = _split(data.index)
+        self._found: dict[Grid, tuple[IntArray, BoolArray]] = {}
+
+    def series(self) -> list[Key]:
+        """Return the series, row label by row label."""
+        columns = [None] if len(self.columns) == 1 else self.columns
+        return [Key(row, column) for row in self.rows for column in columns]
+
+    def name(self, key: Key) -> Hashable:
+        """Return the name of a series' column."""
+        return next(iter(self.columns)) if key.column is None else key.column
+
+    def numbers(self, key: Key) -> Array:
+        """Return the observations of a series."""
+        values = self.columns[self.name(key)][self.rows[key.row]]
+        return as_numbers(values, "y", lambda row: self.index(key.row)[row])
+
+    def index(self, label: Hashable) -> pd.Index:
+        """Return the stamps of a series."""
+        if label is None:
+            return self._stamps
+        return self._stamps.take(self._codes[self.rows[label]])
+
+    def grid(self, label: Hashable) -> tuple[Grid, int]:
+        """Return a series' grid, the panel's if it fits that, and its start on it."""
+        if (grid := self._common_grid) is not None:
+            if label is None:
+                return grid, 0
+            positions, on_grid = self._find(grid, label)
+            if on_grid.all() and positions[0] >= 0 and (np.diff(positions) == 1).all():
+                return grid, int(positions[0])
+        return grid_of(self.index(label)), 0
+
+    def locate(self, history: History) -> IntArray:
+        """Return the position in ``history`` of each row of its series."""
+        positions, on_grid = self._positions(history)
+        if history.accepts(positions, on_grid):
+            return positions
+        return history.locate(self.index(history.key.row), "y")
+
+    def rows_at(self, history: History, wanted: IntArray) -> IntArray:
+        """Return the row for each of some positions in ``history``; -1 if none."""
+        positions, on_grid = self._positions(history)
+        on_grid = on_grid & (positions >= 0)
+        rows = self.rows.get(history.key.row, _NO_ROWS)[on_grid]
+        if not len(rows):
+            return np.full(len(wanted), -1)
+        order = np.argsort(positions[on_grid], kind="stable")
+        rows, positions = rows[order], positions[on_grid][order]
+        if (repeats := positions[1:][np.diff(positions) == 0]).size:
+            raise ValueError(
+                f"X repeats the stamp {history.stamp(repeats[0])}. Average the repeats "
+                "with sktime_combo.regularize."
+            )
+        at = np.minimum(positions.searchsorted(wanted), len(rows) - 1)
+        return np.where(positions[at] == wanted, rows[at], -1)
+
+    @cached_property
+    def _common_grid(self) -> Grid | None:
+        """The grid of the longest series, since a few stamps can mislead."""
+        longest = max(self.rows, key=lambda label: len(self.rows[label]))
+        try:
+            grid = grid_of(self.index(longest))
+        except (TypeError, ValueError):
+            return None
+        if longest is None:
+            return grid
+        return extended_back(grid, self._stamps[[self._stamps.argmin()]])
+
+    def _positions(self, history: History) -> tuple[IntArray, BoolArray]:
+        if self.has_stamps:
+            positions, on_grid = self._find(history.grid, history.key.row)
+            return positions - history.start, on_grid
+        n_rows = len(self.rows.get(history.key.row, _NO_ROWS))
+        return len(history) + np.arange(n_rows), np.ones(n_rows, bool)
+
+    def _find(self, grid: Grid, label: Hashable) -> tuple[IntArray, BoolArray]:
+        if grid not in self._found:
+            self._found[grid] = grid.find(self._stamps)
+        positions, on_grid = self._found[grid]
+        codes = self._codes[self.rows.get(label, _NO_ROWS)]
+        return positions[codes], on_grid[codes]
+
+
+def _split(index: pd.Index) -> tuple[pd.Index, IntArray, dict[Hashable, IntArray]]:
+    """Return the stamps, the number of each row's stamp, and the rows by label."""
+    if index.nlevels == 1:
+        rows = np.arange(len(index))
+        stamps = index.get_level_values(0)
+        return stamps, rows, {None: rows}
+    index = index.remove_unused_levels()
+    if (absent := np.min(index.codes, axis=0) < 0).any():
+        raise ValueError(
+            f"The index has a missing label or stamp in {index[absent.argmax()]}. Mend "
+            "or drop that row."
+        )
+    series = np.zeros(len(index), np.int64)
+    for level, codes in zip(index.levels[:-1], index.codes[:-1], strict=True):
+        series, _ = pd.factorize(series * len(level) + codes)
+    order = np.argsort(series, kind="stable")
+    starts = np.flatnonzero(np.diff(series[order], prepend=-1))
+    labels = index[order[starts]].droplevel(-1)
+    groups = dict(zip(labels, np.split(order, starts[1:]), strict=True))
+    return index.levels[-1], index.codes[-1], groups
