@@ -61,6 +61,7 @@ _FORMER_MODULES = (
     "models._ridge",
     "models._smoothing",
     "models._stationary",
+    "rules._auto",
     "rules._delayed",
     "rules._neural_expert",
     "rules._online",

@@ -1,10 +1,13 @@
 """Series and members with known behaviour, for the tests to share."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 import sktime_combo
+from sktime_combo.forecasting._base import Forecaster
 
 
 def seasonal_series(n=96, seed=0, sp=12):
@@ -65,3 +68,37 @@ class Echo(BaseForecaster):
 
     def _predict(self, fh, X):
         return X.loc[fh.to_absolute_index(self.cutoff)].iloc[:, 0]
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+
+    def __call__(self, history, horizon):
+        return self
+
+    def forecast(self, history, origins, horizon):
+        return np.full((len(origins), horizon), self.value)
+
+    def advance(self, history, revision):
+        return self
+
+
+class GrandMean(Forecaster):
+    """The mean of all values of all series. ``calls`` has the size of each panel."""
+
+    calls = []
+
+    def __init__(self, min_size=1):
+        self.min_size = min_size
+        super().__init__()
+
+    def _is_pooled(self):
+        return True
+
+    def _learn_shared(self, panel, horizon):
+        values = np.concatenate([history.values for history in panel.values()])
+        self.calls.append(len(values))
+        if len(values) < self.min_size:
+            raise ValueError("too few values")
+        return Constant(values.mean())

@@ -35,6 +35,8 @@ def renormalize(weights: Array, F: Array) -> Array:
 
 def weighted_sum(weights: Array, F: Array) -> Array:
     """Combine the members present in each row of ``F``."""
+    if not np.isnan(F).any():
+        return (weights * F).sum(axis=-1)
     return (renormalize(weights, F) * np.nan_to_num(F)).sum(axis=-1)
 
 

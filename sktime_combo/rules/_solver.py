@@ -7,6 +7,7 @@ columns, which, unlike the forecasts, are not made collinear by the level of the
 import numpy as np
 from scipy.optimize import nnls
 
+from sktime_combo._compile import kernel
 from sktime_combo._typing import Array
 from sktime_combo.rules._ties import equal_shares
 
@@ -36,11 +37,9 @@ def convex_weights(gram: Array, shrinkage: float = 0.0) -> Array:
     loss = gram.diagonal()
     if shrinkage == 1:
         return equal_shares(np.ones(len(gram)))
-    if loss.min() == 0:
+    if (best := loss.min()) == 0:
         return equal_shares(loss == 0)
-    return share_among_twins(
-        least_squares(gram / loss.min(), "convex", shrinkage), gram
-    )
+    return share_among_twins(least_squares(gram / best, "convex", shrinkage), gram)
 
 
 def loss_columns(errors: Array, y: Array, constraint: str | None) -> Array:
@@ -56,8 +55,7 @@ def least_squares(gram: Array, constraint: str | None, shrinkage: float) -> Arra
     n_members = len(gram) - (constraint not in _UNIT_SUM)
     if shrinkage == 1:
         return np.full(n_members, 1 / n_members)
-    cost = (1 - shrinkage) * gram
-    cost.flat[:: len(cost) + 1] += shrinkage + _JITTER * (cost.diagonal() + 1)
+    cost = _shrunk(np.ascontiguousarray(gram), float(shrinkage))
     if constraint in _UNIT_SUM:
         return _minimize_with_unit_sum(cost, constraint == "convex")
     # sum((w - 1/m)^2) = sum(w^2) - sum(w)^2 / m + (sum(w) - 1)^2 / m
@@ -94,20 +92,40 @@ def least_absolute(
 
 def share_among_twins(weights: Array, gram: Array) -> Array:
     """Even out the weights of identical members, which rounding tells apart."""
-    gram = gram[: len(weights), : len(weights)]
-    size = gram.diagonal()[:, None] + gram.diagonal()
-    twins = size - 2 * gram <= 1e-14 * size
-    return twins @ (weights / twins.sum(axis=0))
+    return _even_out(np.ascontiguousarray(weights), np.ascontiguousarray(gram))
+
+
+@kernel
+def _even_out(weights: Array, gram: Array) -> Array:
+    even, twins = np.zeros(len(weights)), np.empty(len(weights))
+    for j in range(len(weights)):
+        for i in range(len(weights)):
+            size = gram[i, i] + gram[j, j]
+            twins[i] = size - 2 * gram[i, j] <= 1e-14 * size
+        share = weights[j] / twins.sum()
+        for i in range(len(weights)):
+            even[i] += twins[i] * share
+    return even
+
+
+@kernel
+def _shrunk(gram: Array, shrinkage: float) -> Array:
+    cost = np.empty(gram.shape)
+    for i, j in np.ndindex(gram.shape):
+        cost[i, j] = (1 - shrinkage) * gram[i, j]
+        cost[i, j] += (i == j) * (shrinkage + _JITTER * (cost[i, j] + 1))
+    return cost
 
 
 def _minimize_with_unit_sum(cost: Array, nonnegative: bool) -> Array:
-    ones = np.ones(len(cost))
+    n_members = len(cost)
     if nonnegative:
         # The cost is homogeneous, so a soft unit sum and a rescaling are exact.
-        design = np.vstack([np.linalg.cholesky(cost).T, ones])
-        weights = _nonnegative(design, np.append(0 * ones, 1))
+        design, target = np.ones((n_members + 1, n_members)), np.zeros(n_members + 1)
+        design[:-1], target[-1] = np.linalg.cholesky(cost).T, 1
+        weights = _nonnegative(design, target)
     else:
-        weights = np.linalg.solve(cost, ones).astype(float)
+        weights = np.linalg.solve(cost, np.ones(n_members)).astype(float)
     return weights / weights.sum()
 
 

@@ -125,13 +125,16 @@ def _step_means(errors: Array) -> tuple[IntArray, Array, IntArray]:
 
 def _level_power(errors: Array, level: Array, n_times: int) -> float:
     """Return the power of the level in the errors, by their Laplace likelihood."""
-    loss = _LEVEL_POWERS * np.log(level[np.isfinite(errors)]).mean()
-    for i, power in enumerate(_LEVEL_POWERS):
-        _, logs, count = _step_means(errors / level**power)
-        loss[i] += np.average(logs, weights=count)
+    known = np.isfinite(errors)
+    logs, count = np.log(np.where(known, level, 1)), known.sum(axis=0)
+    sizes = np.where(known, errors, 0)
+    totals = (sizes * np.exp(-np.multiply.outer(_LEVEL_POWERS, logs))).sum(axis=1)
+    used = totals[0] > 0
+    loss = np.log(totals[:, used] / count[used]) @ count[used] / count[used].sum()
+    loss += _LEVEL_POWERS * logs.sum() / count.sum()
     # Neighbouring errors are alike, so the time points count for half.
     belief = np.exp((loss.min() - loss) * n_times / 2)
-    return float(np.average(_LEVEL_POWERS, weights=belief))
+    return float(_LEVEL_POWERS @ belief / belief.sum())
 
 
 def _scales(errors: Array, n_times: int) -> tuple[Array, float]:
@@ -140,10 +143,10 @@ def _scales(errors: Array, n_times: int) -> tuple[Array, float]:
     steps, logs, count = _step_means(errors)
     # Errors of step h overlap, so only every h-th is news.
     evidence = n_times * count / count.max() / steps
-    centre, height = np.average([np.log(steps), logs], axis=1, weights=evidence)
+    centre, height = np.array([np.log(steps), logs]) @ evidence / evidence.sum()
     x, ahead = np.log(steps) - centre, np.log(np.arange(1, horizon + 1)) - centre
     rise = evidence @ (x * logs) + _GROWTH_PRIOR * _GROWTH
-    growth = np.clip(rise / (evidence @ x**2 + _GROWTH_PRIOR), 0, 1)
+    growth = min(max(rise / (evidence @ x**2 + _GROWTH_PRIOR), 0), 1)
     rest = (logs - height - growth * x) * evidence / (evidence + _SCALE_PRIOR)
     curve = height + growth * ahead + np.interp(ahead, x, rest)
     return np.exp(curve), float(growth)

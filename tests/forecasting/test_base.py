@@ -1,6 +1,7 @@
 """sktime's side of our forecasters, on a model simple enough to do by hand."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -172,3 +173,25 @@ def test_exogenous_rows_are_revised_too():
 def test_two_dates_do_not_tell_the_frequency():
     with pytest.raises(ValueError, match="asfreq"):
         Total().fit(ones(pd.to_datetime(["2020-01-01", "2020-02-01"])))
+
+
+def test_a_few_stamps_do_not_change_the_frequency():
+    days = pd.bdate_range("2024-01-01", periods=16)
+    tuesday_to_thursday = pd.DatetimeIndex(list(days[11:14]))
+    model = Total().fit(ones(days[:11])).update(ones(tuesday_to_thursday))
+    assert model.cutoff.freq == "B"
+    assert model.predict(ForecastingHorizon([2], freq="B")).index[0] == days[15]
+
+
+def test_an_array_is_split_between_the_update_and_the_forecast():
+    model = Total().fit(np.ones(5), np.zeros((5, 1)), fh=[1])
+    X = np.array([[0.0], [0], [10]])
+    assert model.update_predict_single(np.ones(2), X=X).item() == 17
+
+
+def test_threads_may_ask_for_the_first_intervals_at_once():
+    y = pd.Series(np.random.default_rng(0).normal(size=5000))
+    model, expected = Total().fit(y, fh=2), Total().fit(y, fh=2).predict_interval()
+    with ThreadPoolExecutor(4) as pool:
+        results = [pool.submit(model.predict_interval) for _ in range(8)]
+    assert all(result.result().equals(expected) for result in results)

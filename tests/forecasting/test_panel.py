@@ -141,3 +141,63 @@ def test_a_short_series_takes_the_panels_frequency(n_short):
     both = pd.concat({"short": y[-n_short:], "long": y}).to_frame()
     forecast = AverageCombiner([Last()]).fit(both, fh=2).predict()
     assert list(forecast.index.get_level_values(1)) == list(days[30:]) * 2
+
+
+def test_a_nan_in_the_future_of_x_stops_only_its_series():
+    X = panel(n=42)
+    fitted = AverageCombiner([Echo()], cv=2).fit(panel(), X, fh=2)
+    X.iloc[-1] = np.nan
+    with pytest.warns(UserWarning, match="'s2'.*X has a missing value.*2003-08"):
+        assert list(fitted.predict(X=X).index.unique("store")) == ["s0", "s1"]
+
+
+def test_a_label_that_was_filtered_out_is_no_series():
+    long = panel().reset_index().astype({"store": "category"})
+    y = long[long["store"] != "s1"].set_index(["store", "month"])
+    assert list(combiner().fit(y, fh=1).predict().index.unique(0)) == ["s0", "s2"]
+
+
+def test_the_cutoff_is_the_latest_of_any_series():
+    fitted = combiner().fit(panel(), fh=1).update(panel(n=41).loc[["s0"]])
+    assert fitted.cutoff[0] == pd.Period("2003-06")
+
+
+def test_each_series_has_a_whole_forecaster_when_asked_for():
+    fitted = AutoCombiner().fit(panel(), fh=2)
+    one, alone = (
+        fitted.forecasters_.loc["s1"].item(),
+        AutoCombiner().fit(panel().loc["s1"], fh=2),
+    )
+    assert fitted.forecasters_ is fitted.forecasters_
+    assert_frame_equal(one.weights_, alone.weights_)
+    assert_frame_equal(
+        fitted.backtest_.select("s1").to_frame(), alone.backtest_.to_frame()
+    )
+    new = panel(n=44)
+    for each in one, alone:
+        each.update(new.loc["s1"], update_params=False)
+    assert_frame_equal(one.predict_interval(), alone.predict_interval())
+    assert (
+        fitted.update(new).forecasters_.loc["s1"].item().cutoff[0]
+        == new.loc["s1"].index[-1]
+    )
+
+
+def test_an_attribute_of_one_series_says_where_to_find_it():
+    with pytest.raises(AttributeError, match="in forecasters_"):
+        _ = HoltWintersForecaster().fit(panel()).parameters_
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_arrays_of_several_series_follow_on(axes):
+    values = np.arange(60.0).reshape(30, 2)
+    old, new = (x if axes == 2 else x.T[:, None] for x in (values[:26], values[26:]))
+    fitted = AverageCombiner([NaiveForecaster(sp=5)]).fit(old, fh=1)
+    assert list(fitted.update_predict_single(new).ravel()) == [50, 51]
+    assert fitted.cutoff[0] == 29
+
+
+def test_update_predict_single_gives_the_series_that_it_was_sent():
+    fitted, longer = combiner().fit(panel(), fh=1), panel(n=45).loc[["s1"]]
+    expected = combiner().fit(longer, fh=1).predict()
+    assert_frame_equal(fitted.update_predict_single(longer), expected)

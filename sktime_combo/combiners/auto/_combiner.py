@@ -16,7 +16,7 @@ from sktime_combo.combiners.auto._periods import choose_periods
 from sktime_combo.combiners.auto._pool import default_pool, validation_span
 from sktime_combo.models._median import SeasonalMedianForecaster
 from sktime_combo.models.ridge._forecaster import RidgeARForecaster
-from sktime_combo.rules._auto import AutoRule
+from sktime_combo.rules.auto._rule import AutoRule
 from sktime_combo.saved import public
 from sktime_combo.series._history import History
 

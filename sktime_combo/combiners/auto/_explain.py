@@ -5,8 +5,8 @@ import pandas as pd
 
 from sktime_combo.backtesting._result import Backtest
 from sktime_combo.combiners._fit import CombinerFit
-from sktime_combo.rules._auto import AutoRule
 from sktime_combo.rules._base import BaseRule
+from sktime_combo.rules.auto._rule import AutoRule
 from sktime_combo.rules.combination._stepwise import usable_cells
 
 

@@ -1,6 +1,7 @@
 """Seasonal exponential smoothing with an AR(1) correction, as sktime forecasters."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,7 @@ class Smoother(RecursiveForecaster):
         return bounds
 
 
+@lru_cache(maxsize=4)
 def _starts(n_starts: int) -> Array:
     """Return the usual starts, then points of an evenly spread (Kronecker) sequence."""
     n_more = max(n_starts - len(_STARTS), 0)

@@ -38,7 +38,8 @@ def _join(value: Any, season: Any, multiplicative: bool) -> Any:
 
 
 @register_jitable
-def _remove(value: Any, season: Any, multiplicative: bool) -> Any:
+def remove(value: Any, season: Any, multiplicative: bool) -> Any:
+    """Take a season out of a value."""
     return value / season if multiplicative else value - season
 
 
@@ -96,12 +97,12 @@ def _observe(
     actual = repeat(y)
     season = _join(short, long, multiplicative)
     error = actual - _join(expected, season, multiplicative)
-    change = alpha * (_remove(actual, season, multiplicative) - expected)
+    change = alpha * (remove(actual, season, multiplicative) - expected)
     level = expected + change
     trend = _limit(trend + beta * change, level, multiplicative)
     # What the two indices, together, would have to change by to explain ``y``.
     fitted = _join(level if taylor else expected, season, multiplicative)
-    surprise = _remove(actual, fitted, multiplicative)
+    surprise = remove(actual, fitted, multiplicative)
     return (level, trend, error), (
         short + gamma * (_join(short, surprise, multiplicative) - short),
         long + omega * (_join(long, surprise, multiplicative) - long),

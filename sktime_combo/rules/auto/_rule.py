@@ -1,7 +1,5 @@
 """A blend of rules, each in the measure that it forecast well in validation."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sktime_combo._typing import Array, IntArray
@@ -9,10 +7,17 @@ from sktime_combo._validation import check_option
 from sktime_combo.rules._base import LinearRule, renormalize, weighted_sum
 from sktime_combo.rules._solver import convex_weights
 from sktime_combo.rules._ties import equal_shares, member_errors
+from sktime_combo.rules.auto._kernels import (
+    block_moments,
+    candidate_weights,
+    on_one_scale,
+    validation_loss,
+)
 from sktime_combo.saved import public_rule
 
 _POWERS = (3, 8)
 _N_BLOCKS = 4
+_CONVEX = "convex least squares"
 # With this many time points, learned weights and the mean are trusted alike.
 _HALF_TRUST = 30
 # A candidate's share is its validation error to the power -_SHARPNESS * sqrt(n).
@@ -78,48 +83,40 @@ class AutoRule(LinearRule):
         n_times = _count_times(y, steps)
         self.trust_ = float(n_times / (n_times + _HALF_TRUST))
         self.intercept_, self.validation_errors_ = 0.0, {}
-        if (exact := np.count_nonzero(errors, axis=0) == 0).any():
+        if (exact := ~errors.any(axis=0)).any():
             self.shares_ = {"exact members": 1.0}
             self._by_band = equal_shares(exact)[np.newaxis]
         elif len(y) < _N_BLOCKS:
             self.shares_ = {"mean": 1.0}
             self._by_band = np.full((1, F.shape[1]), 1 / F.shape[1])
         else:
-            self._blend(_on_one_scale(errors, bands), bands, n_times)
+            self._blend(on_one_scale(errors, bands), bands, n_times)
         self.weights_ = self._by_band[0]
 
     def _blend(self, errors: Array, bands: IntArray, n_times: int) -> None:
-        n_bands = bands.max() + 1
-        sizes, gram = np.zeros((n_bands, errors.shape[1])), np.zeros(1)
-        candidates: dict[str, Array] = {}
-        loss = np.zeros(1)
-        for rows in np.array_split(np.arange(len(errors)), _N_BLOCKS):
-            block, band = errors[rows], bands[rows]
-            if candidates:
-                loss = loss + _absolute_errors(candidates, block, band)
-            sizes = sizes + (band == np.arange(n_bands)[:, None]) @ np.abs(block)
-            gram = gram + _robust_gram(block)
-            candidates = dict(self._candidates(sizes, gram))
+        sizes, grams = block_moments(errors, bands, _N_BLOCKS)
+        convex = np.array([convex_weights(gram, 1 - self.trust_) for gram in grams])
+        powers = self._powers(has_bands=sizes.shape[1] > 1)
+        exponents, by_band = map(np.array, zip(*powers.values(), strict=True))
+        weights = candidate_weights(sizes, exponents * self.trust_, by_band, convex)
+        loss, candidates = validation_loss(weights, errors, bands), [*powers, _CONVEX]
         loss = loss + 1e-9 * len(errors)
         shares = (loss.min() / loss) ** (_SHARPNESS * np.sqrt(n_times))
         shares /= shares.sum()
-        self._by_band = np.tensordot(shares, list(candidates.values()), 1)
+        self._by_band = np.einsum("c,cbm->bm", shares, weights[-1])
         self.shares_ = dict(zip(candidates, shares.tolist(), strict=True))
         relative = (loss / loss[0]).tolist()
         self.validation_errors_ = dict(zip(candidates, relative, strict=True))
 
-    def _candidates(self, sizes: Array, gram: Array) -> Iterator[tuple[str, Array]]:
-        """Yield each candidate's name, and its weights by band and member."""
-        total = np.broadcast_to(sizes.sum(axis=0), sizes.shape)
-        by_step = self.by_step if len(sizes) > 1 else False
-        yield "mean", np.full(sizes.shape, 1 / sizes.shape[1])
+    def _powers(self, has_bands: bool) -> dict[str, tuple[int, bool]]:
+        """Return, by candidate, its power of the MAE and whether that goes by step."""
+        by_step, powers = has_bands and self.by_step, {"mean": (0, False)}
         for power in _POWERS:
             if by_step is not True:
-                yield f"MAE^-{power}", _inverse(total, power * self.trust_)
+                powers[f"MAE^-{power}"] = power, False
             if by_step:
-                yield f"MAE^-{power} by step", _inverse(sizes, power * self.trust_)
-        convex = convex_weights(gram, 1 - self.trust_)
-        yield "convex least squares", np.broadcast_to(convex, sizes.shape)
+                powers[f"MAE^-{power} by step"] = power, True
+        return powers
 
     def _predict(self, F: Array) -> Array:
         return F @ self.weights_
@@ -143,28 +140,6 @@ def _count_times(y: Array, steps: IntArray | None) -> int:
 
 def _bands(steps: IntArray | None, n_rows: int) -> IntArray:
     """Group steps 1, 2-3, 4-7 and so on: the further ahead, the more alike they are."""
-    return np.zeros(n_rows, int) if steps is None else np.frexp(steps)[1] - 1
-
-
-def _on_one_scale(errors: Array, bands: IntArray) -> Array:
-    """Divide by the best member's MAE in each band, so that all steps count alike."""
-    member_of = bands == np.arange(bands.max() + 1)[:, np.newaxis]
-    mae = member_of @ np.abs(errors) / np.maximum(member_of.sum(1, keepdims=True), 1)
-    return errors / np.maximum(mae.min(axis=1), 0.01 * mae.max(0).min())[bands, None]
-
-
-def _inverse(sizes: Array, power: float) -> Array:
-    sizes = sizes + 1e-9
-    return equal_shares((sizes.min(axis=1, keepdims=True) / sizes) ** power)
-
-
-def _robust_gram(errors: Array) -> Array:
-    """Sum the products of errors, playing down the rows that no member foresaw."""
-    return errors.T @ (errors / np.maximum(np.abs(errors).min(axis=1), 1)[:, None])
-
-
-def _absolute_errors(
-    candidates: dict[str, Array], errors: Array, bands: IntArray
-) -> Array:
-    combined = [np.einsum("ij,ij->i", w[bands], errors) for w in candidates.values()]
-    return np.abs(combined).sum(axis=1)
+    if steps is None:
+        return np.zeros(n_rows, np.int64)
+    return np.frexp(steps)[1].astype(np.int64) - 1
