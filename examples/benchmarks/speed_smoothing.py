@@ -27,7 +27,7 @@ from sktime_combo import (
     StructuralGeneticCombiner,
 )
 from sktime_combo.models.smoothing import _kernels
-from sktime_combo.series._history import History
+from sktime_combo.series._reading import read_series as read_history
 
 SP, N_TRAIN = (48, 336), 11760
 
@@ -47,8 +47,8 @@ def taylor_rows(y, r_seconds):
     model.predict(1)
     fit, _ = timed(lambda: model.fit(y[:N_TRAIN]))
     # What `backtest(..., refit=False)` calls once it has fitted.
-    history, origins = History.from_series(y), np.arange(N_TRAIN - 1, len(y) - 1)
-    forecast, _ = timed(lambda: model._forecast(history, origins, 48))
+    history, origins = read_history(y), np.arange(N_TRAIN - 1, len(y) - 1)
+    forecast, _ = timed(lambda: model._only().forecast(history, origins, 48))
     return {
         "Holt-Winters-Taylor fit, against R dshw": (fit, r_seconds),
         f"{len(origins)} origins x 48 steps, against our fit": (forecast, fit),

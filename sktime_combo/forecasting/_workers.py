@@ -1,6 +1,7 @@
 """One job for each series of a panel, on sktime's parallel back ends."""
 
 import math
+import pickle
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Mapping
@@ -70,7 +71,7 @@ class Workers:
                 backend=None if here else self.backend,
                 backend_params=self.backend_params,
             )
-        results = {key: result for batch in done for key, result in batch}
+        results = {key: result for batch in done for key, result in batch.contents}
         return {key: results.get(key, item) for key, item in items.items()}
 
     def settle(
@@ -106,9 +107,29 @@ def listed(reasons: Mapping[Hashable, str], most: int = 10) -> str:
     return "; ".join(items) + ("; ..." if len(reasons) > most else "")
 
 
-def _start(batch: Callable[[], R], meta: Any = None) -> R:
+@dataclass(frozen=True)
+class _Parcel:
+    """Results that travel as one string of bytes.
+
+    dask would otherwise send each of their many small arrays as a message of its own.
+    """
+
+    contents: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            return _unpack, (pickle.dumps(self.contents),)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return _Parcel, (self.contents,)  # the back end's pickler may know how
+
+
+def _unpack(packed: bytes) -> _Parcel:
+    return _Parcel(pickle.loads(packed))
+
+
+def _start(batch: Callable[[], Any], meta: Any = None) -> _Parcel:
     with _one_thread():
-        return batch()
+        return _Parcel(batch())
 
 
 def _run_batch(

@@ -107,6 +107,21 @@ def first(typing: Any, lanes: Any) -> Any:
 
 
 @_intrinsic
+def add_up(typing: Any, lanes: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (total,) = args
+        for distance in (4, 2, 1):
+            partners = [lane ^ distance for lane in range(N_LANES)]
+            mask = ir.Constant(ir.VectorType(_INDEX, N_LANES), partners)
+            total = builder.fadd(total, builder.shuffle_vector(total, total, mask))
+        return builder.extract_element(total, _INDEX(0))
+
+    return types.float64(_LANES), emit
+
+
+@_intrinsic
 def if_above(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Return ``then`` in the lanes where ``left > right``, and else ``otherwise``."""
 

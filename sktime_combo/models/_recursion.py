@@ -9,11 +9,15 @@ from sktime_combo._typing import Array, IntArray
 from sktime_combo.forecasting._base import Forecaster
 from sktime_combo.forecasting._own import OwnFitted
 from sktime_combo.saved import stable
-from sktime_combo.series._history import NO_REVISION, History, Revision
+from sktime_combo.series._history import ALONE, NO_REVISION, History, Revision
 
 State = TypeVar("State")
 # How many values a state has seen, and that state.
 Mark = tuple[int, Any]
+
+# Below this length, a series of a panel is run again rather than keep its state. That
+# takes a few milliseconds at most, and a Kalman bank's state would be most of its size.
+_MIN_TO_KEEP = 512
 
 
 class Recursion(ABC, Generic[State]):
@@ -30,12 +34,9 @@ class Recursion(ABC, Generic[State]):
         """Go on from a state that has ``seen`` so many values, to the last origin.
 
         Return the forecasts by origin and step, and a new state. The cost must not
-        grow with ``seen``. No origin lies before ``seen - 1``; ``horizon`` may be 0.
+        grow with ``seen``. No origin lies before ``seen - 1``. The state is only used
+        if ``horizon`` is 0, which is how a fit moves on.
         """
-
-    def keeps_state(self, history: History) -> bool:
-        """Tell whether the state is worth its memory, or is better worked out again."""
-        return True
 
 
 @stable
@@ -66,7 +67,7 @@ class RecursiveFit:
 
     def advance(self, history: History, revision: Revision = NO_REVISION) -> Self:
         """Move the state to the end of ``history``; from its start if revised."""
-        if not self.recursion.keeps_state(history):
+        if history.key != ALONE and len(history) < _MIN_TO_KEEP:
             return type(self)(self.recursion)
         end, earlier = (
             mark if mark and mark[0] <= min(revision) else None

@@ -2,7 +2,7 @@
 
 The states are the level, two slopes, a transient, and the seasonal coefficients.
 Variances are relative to a scale that each filter estimates as it goes. The covariance
-``P`` is its lower triangle, row after row. One block runs through many observations
+``P`` is its lower triangle, row after row. One block runs through all observations
 before the next starts, so that its ``P`` stays in the processor's fastest cache.
 """
 
@@ -15,6 +15,7 @@ from sktime_combo._compile import kernel
 from sktime_combo._typing import Array, IntArray
 from sktime_combo.models._lanes import (
     N_LANES,
+    add_up,
     if_above,
     load,
     log,
@@ -25,6 +26,7 @@ from sktime_combo.models._lanes import (
 
 LEVEL, SLOPE, DRIFT, TRANSIENT, SEASON = range(5)
 _SCORE, _SQUARES, _SURPRISE = range(3)
+_BEST, _TOTAL = range(2)
 _SCALE_DISCOUNT = 0.93
 _OUTLIER = 2.5  # deviations
 _SETTLED = 4.0  # errors seen before the scale can tell an outlier
@@ -32,17 +34,9 @@ _SETTLED = 4.0  # errors seen before the scale can tell an outlier
 # By block, row and lane: the damping, prior variances, shocks and noise; then the
 # discount of the scores.
 Bank = tuple[Array, Array, Array, Array, float]
-# By block, row and lane: the states, their covariance, and the record of the errors.
-Filters = tuple[Array, Array, Array]
-
-
-def new_filters(bank: Bank, level: float) -> Filters:
-    """Return the filters before the first observation, which is ``level``."""
-    prior = bank[1]
-    n_blocks, size, _ = prior.shape
-    x, P = np.zeros(prior.shape), np.zeros((n_blocks, _cell(size, 0), N_LANES))
-    x[:, LEVEL], P[:, _cell(np.arange(size), np.arange(size))] = level, prior
-    return x, P, np.zeros((n_blocks, 3, N_LANES))
+# Filters are by block, row and lane. The rows are the states, their covariance, and the
+# record of the errors.
+NO_FILTERS = np.empty((0, 0, N_LANES))
 
 
 @kernel
@@ -50,59 +44,66 @@ def run_bank(
     z: Array,
     loadings: Array,
     bank: Bank,
-    filters: Filters,
+    filters: Array,
     count: float,
-    origins: IntArray,
+    ends: IntArray,
     out: Array,
-) -> tuple[Filters, float]:
-    """Move the filters over ``z``, and write to ``out`` the forecasts from each origin.
+) -> tuple[Array, float]:
+    """Write to ``out`` the likelihood-weighted forecasts from the ``ends`` of ``z``.
 
-    ``count`` is the discounted number of errors seen; it is negative before the first
-    value, which is known. ``origins`` ascend from -1. Return new filters and count.
+    ``count`` is the discounted number of errors seen. Before the first value, which is
+    known, it is negative and there are no ``filters``. Return both at the last end;
+    the filters only if ``out`` has no steps, as they take much memory.
     """
-    damping, _, shocks, noise, discount = bank
-    # numba's copies are aligned for vector loads, which numpy's arrays need not be.
-    x, P, record = filters[0].copy(), filters[1].copy(), filters[2].copy()
-    M, done = np.empty(x.shape[1:]), 0
-    for row in range(len(origins)):
-        stop, before = origins[row] + 1, count
-        for b in range(len(x) if stop > done else 0):
-            block, constants = (
-                (x[b], P[b], record[b]),
-                (damping[b], shocks[b], noise[b]),
-            )
-            count = _run_block(
-                z, loadings, done, stop, block, constants, M, before, discount
-            )
-        done = stop
-        if out.shape[1]:
-            _look_ahead(x, record, damping, loadings[stop:], out[row])
-    return (x, P, record), count
+    damping, prior, shocks, noise, discount = bank
+    n_blocks, size, _ = prior.shape
+    block, M = np.empty((size + _cell(size, 0) + 3, N_LANES)), np.empty((size, N_LANES))
+    x, P, record = block[:size], block[size:-3], block[-3:]
+    after = np.empty((0 if out.shape[1] else n_blocks, *block.shape))
+    means, before = _no_means(len(ends), size, out.shape[1]), count
+    for b in range(n_blocks):
+        if before < 0:
+            _reset(block, P, prior[b], z[0])
+        else:
+            _copy(filters[b], block)
+        decay, shock, observation, count, done = (
+            damping[b],
+            shocks[b],
+            noise[b],
+            before,
+            0,
+        )
+        for row in range(len(ends)):
+            for t in range(done, ends[row]):
+                if count >= 0:
+                    _move(x, P, decay, shock)
+                if z[t] == z[t]:
+                    error, variance = _innovate(z[t], loadings, t, x, P, observation, M)
+                    if count >= 0:
+                        variance = _judge(error, variance, record, count, discount)
+                    count = _SCALE_DISCOUNT * count + 1 if count >= 0 else 0.0
+                    _correct(x, P, M, error, variance)
+            done = ends[row]
+            if out.shape[1]:
+                _add_block(means, row, x, record, decay, M)
+        if len(after):
+            _copy(block, after[b])
+    _finish(means, loadings, ends, out)
+    return after, count
 
 
 @register_jitable
-def _run_block(
-    z: Array,
-    loadings: Array,
-    start: int,
-    stop: int,
-    block: Filters,
-    constants: tuple[Array, Array, Array],
-    M: Array,
-    count: float,
-    discount: float,
-) -> float:
-    (x, P, record), (damping, shocks, noise) = block, constants
-    for t in range(start, stop):
-        if count >= 0:
-            _move(x, P, damping, shocks)
-        if z[t] == z[t]:
-            error, variance = _innovate(z[t], loadings, t, x, P, noise, M)
-            if count >= 0:
-                variance = _judge(error, variance, record, count, discount)
-            count = _SCALE_DISCOUNT * count + 1 if count >= 0 else 0.0
-            _correct(x, P, M, error, variance)
-    return count
+def _reset(block: Array, P: Array, prior: Array, level: float) -> None:
+    for row in range(len(block)):
+        store(block, row, repeat(level if row == LEVEL else 0.0))
+    for i in range(len(prior)):
+        store(P, _cell(i, i), load(prior, i))
+
+
+@register_jitable
+def _copy(source: Array, target: Array) -> None:
+    for row in range(len(source)):
+        store(target, row, load(source, row))
 
 
 @register_jitable(forceinline=True)
@@ -168,10 +169,9 @@ def _correct(x: Array, P: Array, M: Array, error: Any, variance: Any) -> None:
 
 
 @register_jitable(forceinline=True)
-def _move_state(
-    level: Any, slope: Any, drift: Any, transient: Any, damping: Array
-) -> Any:
+def _move_state(states: Any, damping: Array) -> Any:
     """Return the first four states one step on; the seasonal ones stay as they are."""
+    level, slope, drift, transient = states
     slope, drift = slope * load(damping, SLOPE), drift * load(damping, DRIFT)
     return level + slope + drift, slope, drift, transient * load(damping, TRANSIENT)
 
@@ -181,7 +181,7 @@ def _move_rows(array: Array, row: int, damping: Array) -> None:
     """Move four rows that vary as the first four states do."""
     level, slope = load(array, row + LEVEL), load(array, row + SLOPE)
     drift, transient = load(array, row + DRIFT), load(array, row + TRANSIENT)
-    moved = _move_state(level, slope, drift, transient, damping)
+    moved = _move_state((level, slope, drift, transient), damping)
     for i in range(SEASON):
         store(array, row + i, moved[i])
 
@@ -207,32 +207,45 @@ def _move(x: Array, P: Array, damping: Array, shocks: Array) -> None:
 
 
 @register_jitable
-def _look_ahead(
-    x: Array, record: Array, damping: Array, loadings: Array, out: Array
+def _no_means(n_origins: int, size: int, horizon: int) -> Array:
+    """Return room for sums over the filters, weighted by likelihood, at each origin.
+
+    A row has the best score so far, to which the weights are relative; their total;
+    the sums of the seasonal states; and those of the rest of each step's forecast.
+    """
+    means = np.zeros((n_origins, size + horizon))
+    means[:, _BEST] = -np.inf
+    return means
+
+
+@register_jitable(forceinline=True)
+def _add_block(
+    means: Array, row: int, x: Array, record: Array, damping: Array, scratch: Array
 ) -> None:
-    """Average the filters' forecasts by likelihood."""
-    n_blocks, size, _ = x.shape
-    best, weights = -np.inf, np.empty((n_blocks, N_LANES))
-    for b, lane in np.ndindex(n_blocks, N_LANES):
-        best = max(best, record[b, _SCORE, lane])
-    for b, lane in np.ndindex(n_blocks, N_LANES):
-        weights[b, lane] = np.exp(record[b, _SCORE, lane] - best)
-    total, season = weights.sum(), np.zeros((size, N_LANES))
-    sums = np.zeros((len(out), N_LANES))
-    for b in range(n_blocks):
-        weight, states, decay = load(weights, b), x[b], damping[b]
+    size, best = len(x), means[row, _BEST]
+    for lane in range(N_LANES):
+        best = max(best, record[_SCORE, lane])
+    if best > means[row, _BEST]:
+        factor, means[row, _BEST] = np.exp(means[row, _BEST] - best), best
+        for i in range(_TOTAL, means.shape[1]):
+            means[row, i] *= factor
+    for lane in range(N_LANES):
+        scratch[0, lane] = np.exp(record[_SCORE, lane] - best)
+    weight = load(scratch, 0)
+    means[row, _TOTAL] += add_up(weight)
+    for i in range(SEASON, size):
+        means[row, i] += add_up(weight * load(x, i))
+    states = load(x, LEVEL), load(x, SLOPE), load(x, DRIFT), load(x, TRANSIENT)
+    for i in range(size, means.shape[1]):
+        states = _move_state(states, damping)
+        means[row, i] += add_up(weight * (states[LEVEL] + states[TRANSIENT]))
+
+
+@register_jitable
+def _finish(means: Array, loadings: Array, ends: IntArray, out: Array) -> None:
+    size = loadings.shape[1]
+    for row, step in np.ndindex(out.shape):
+        value = means[row, size + step]
         for i in range(SEASON, size):
-            store(season, i, load(season, i) + weight * load(states, i))
-        level, slope = load(states, LEVEL), load(states, SLOPE)
-        drift, transient = load(states, DRIFT), load(states, TRANSIENT)
-        for step in range(len(out)):
-            level, slope, drift, transient = _move_state(
-                level, slope, drift, transient, decay
-            )
-            store(sums, step, load(sums, step) + weight * (level + transient))
-    for step in range(len(out)):
-        value = load(sums, step)
-        for i in range(SEASON, size):
-            value = value + load(season, i) * loadings[step, i]
-        store(sums, step, value)
-        out[step] = sums[step].sum() / total
+            value += means[row, i] * loadings[ends[row] + step, i]
+        out[row, step] = value / means[row, _TOTAL]

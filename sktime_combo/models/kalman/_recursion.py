@@ -14,17 +14,13 @@ from sktime_combo.models._transform import (
     keep_sign,
 )
 from sktime_combo.models.kalman._bank import make_bank, make_loadings
-from sktime_combo.models.kalman._kernels import Filters, new_filters, run_bank
+from sktime_combo.models.kalman._kernels import NO_FILTERS, run_bank
 from sktime_combo.saved import stable
-from sktime_combo.series._history import ALONE, History
-
-# The filters take up to half a megabyte. For a panel's series below this length, that
-# would be most of its memory, to save a few milliseconds.
-_MIN_TO_KEEP = 512
+from sktime_combo.series._history import History
 
 # The position of the first known value, the filters from then on, their count of
 # errors, and the ranges seen on the model's scale and on that of y.
-State = tuple[int, Filters | None, float, Range, Range]
+State = tuple[int, Array, float, Range, Range]
 
 
 @stable
@@ -35,20 +31,16 @@ class KalmanBank(Recursion[State]):
     periods: tuple[int, ...]
     transform: Transform
 
-    def keeps_state(self, history: History) -> bool:
-        """Tell whether the filters are worth their memory."""
-        return history.key == ALONE or len(history) >= _MIN_TO_KEEP
-
     def start(self, history: History) -> State:
         """Return the state before the first value."""
-        return 0, None, -1.0, UNSEEN, UNSEEN
+        return 0, NO_FILTERS, -1.0, UNSEEN, UNSEEN
 
     def run(
         self, state: State, history: History, seen: int, origins: IntArray, horizon: int
     ) -> tuple[Array, State]:
         """Run the filters up to the last origin."""
         first, filters, count, scaled, values = state
-        if filters is None:
+        if count < 0:
             first = int(np.isnan(history.values).argmin())
         start, stop = max(seen, first), int(origins[-1]) + 1
         forecasts = np.full((len(origins), horizon), np.nan)
@@ -56,10 +48,8 @@ class KalmanBank(Recursion[State]):
             return forecasts, state
         y, (frequencies, bank) = history.values[start:stop], make_bank(self.periods)
         z, ahead = self.transform.apply(y), np.empty((len(ends), horizon))
-        if filters is None:
-            filters = new_filters(bank, z[0])
         loadings = make_loadings(frequencies, start - first, stop - first + horizon)
-        filters, count = run_bank(z, loadings, bank, filters, count, ends - 1, ahead)
+        filters, count = run_bank(z, loadings, bank, filters, count, ends, ahead)
         if self.transform.kind == "log":  # a long drift would overflow
             scaled = keep_near(ahead, z, ends, scaled)
         ahead = self.transform.invert(ahead)

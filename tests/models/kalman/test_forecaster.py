@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from sktime_combo import KalmanBankForecaster
 from sktime_combo.models.kalman._bank import make_bank, make_loadings
-from sktime_combo.models.kalman._kernels import new_filters, run_bank
+from sktime_combo.models.kalman._kernels import NO_FILTERS, run_bank
 
 
 def noise(n):
@@ -43,7 +43,7 @@ def test_the_bank_agrees_with_textbook_filters():
     z[9], z[20] = np.nan, 12
     frequencies, bank = make_bank((4,))
     loadings, out = make_loadings(frequencies, 0, 37), np.empty((1, 5))
-    run_bank(z, loadings, bank, new_filters(bank, z[0]), -1.0, np.array([31]), out)
+    run_bank(z, loadings, bank, NO_FILTERS, -1.0, np.array([32]), out)
     lanes = zip(*(np.hstack(part).T for part in bank[:4]), strict=True)
     runs = [textbook_filter(z, loadings, *lane, bank[4]) for lane in lanes]
     forecasts, scores = map(np.array, zip(*runs, strict=True))
