@@ -24,7 +24,7 @@ from sktime_combo.combiners._team import Team
 from sktime_combo.combiners.structural._replicas import ReplicaForecaster
 from sktime_combo.forecasting._base import Forecaster
 from sktime_combo.forecasting._fitted import FittedPanel
-from sktime_combo.forecasting._foreign import ForeignFitted, ForeignModel
+from sktime_combo.forecasting._foreign import ForeignFitted, ForeignModel, check_release
 from sktime_combo.forecasting._own import OwnFitted
 from sktime_combo.forecasting._protocol import Fitted
 from sktime_combo.models._median import SeasonalMedian, SeasonalMedianForecaster
@@ -119,7 +119,7 @@ def _one_series(unfitted: Forecaster, old: State) -> FittedPanel:
     fit = (
         _combiner(old, history)
         if isinstance(unfitted, BaseCombiner)
-        else RecursiveFit(_recursion(unfitted, old))
+        else RecursiveFit(_recursion(unfitted, old), len(history))
     )
     trained = old["_n_trained"], old["_fit_horizon"]
     return FittedPanel.of(OwnFitted(unfitted._model, fit, history, *trained, memo))
@@ -184,6 +184,7 @@ def _member(forecaster: BaseForecaster, history: History, horizon: int) -> Fitte
         return forecaster._only()
     model = as_model(forecaster.clone())
     if isinstance(model, ForeignModel) and model.has_parameters:
+        check_release(forecaster)
         return ForeignFitted(model, forecaster, history, horizon)
     return model.fit(history, horizon)
 

@@ -18,6 +18,11 @@ def seasonal_series(n=96, seed=0, sp=12):
     return pd.Series(values, index, name="sales")
 
 
+def count_warnings(caught):
+    """Leave out the notice that sktime 1.2 gives whenever a forecaster is made."""
+    return sum("remember_data" not in str(warning.message) for warning in caught)
+
+
 def public_classes(base):
     items = (getattr(sktime_combo, name) for name in sktime_combo.__all__)
     return [x for x in items if isinstance(x, type) and issubclass(x, base)]

@@ -12,7 +12,7 @@ import matplotlib
 import pytest
 
 import sktime_combo
-import sktime_combo.rules
+from sktime_combo import rules
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -38,11 +38,19 @@ def test_page(page, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_docstrings():
     matplotlib.use("agg")
-    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
-    assert sum(result.attempted for result in results) > 100
-    assert sum(result.failed for result in results) == 0
+    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
+    # A public class gives the package as its module, so the modules do not claim it.
+    public = [getattr(m, n) for m in (sktime_combo, rules) for n in m.__all__]
+    classes = [item for item in public if isinstance(item, type)]
+    for item in [*map(importlib.import_module, MODULES), *classes]:
+        for test in finder.find(
+            item, globs={}, module=False if item in classes else None
+        ):
+            runner.run(test)
+    assert runner.tries > 200
+    assert runner.failures == 0
 
 
 def test_the_api_page_lists_every_public_name():
     listed = set((ROOT / "docs/api.md").read_text().split())
-    assert {*sktime_combo.__all__, *sktime_combo.rules.__all__} - listed == {"rules"}
+    assert {*sktime_combo.__all__, *rules.__all__} - listed == {"rules"}

@@ -16,7 +16,7 @@ from skorch import NeuralNetRegressor
 
 from sktime_combo import LSTMForecaster
 from sktime_combo.models.neural._forecasters import fit_together
-from sktime_combo.series._history import History
+from sktime_combo.series._reading import read_series as read_history
 
 WINDOWS = (2, 3, 4, 6, 7, 8, 9, 11, 12, 13)
 EPOCHS = 50
@@ -59,8 +59,8 @@ def together(y, epochs):
     """Train the members as ``AdaptiveLSTMEnsemble`` does."""
     settings = {"log": False, "difference": False, "ar_order": 0, "loss": "squared"}
     settings |= {"max_epochs": epochs, "validation_fraction": 0, "n_networks": 1}
-    members = {f"lstm_{n}": LSTMForecaster(n, n, **settings) for n in WINDOWS}
-    fit_together(members, History.from_series(y), horizon=1)
+    members = [LSTMForecaster(n, n, **settings) for n in WINDOWS]
+    fit_together(members, read_history(y))
 
 
 def seconds(train, y, **options):

@@ -1,11 +1,13 @@
 """Any other sktime forecaster as a model on arrays."""
 
 import copy
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import sktime
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_combo._typing import Array, IntArray
@@ -32,6 +34,18 @@ def sktime_class(forecaster: BaseForecaster) -> str | None:
     """Return the name of a forecaster's class, if that is one of sktime's own."""
     kind = type(forecaster)
     return kind.__name__ if kind.__module__.startswith("sktime.") else None
+
+
+def check_release(forecaster: BaseForecaster) -> None:
+    """Warn if a loaded member was fitted under another minor release of sktime."""
+    then, now = forecaster.get_tag("sktime_version"), sktime.__version__
+    if then.split(".")[:2] != now.split(".")[:2]:
+        warnings.warn(
+            f"The member {type(forecaster).__name__} was fitted with sktime {then}, "
+            f"and this is sktime {now}, which may read its state wrongly. Fit the "
+            f"combiner again, or load it with sktime {then}.",
+            stacklevel=2,
+        )
 
 
 @stable
@@ -79,6 +93,10 @@ class ForeignFitted:
     forecaster: BaseForecaster
     history: History
     horizon: int
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        check_release(self.forecaster)
 
     def forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
         """Return forecasts by origin and step.

@@ -41,40 +41,46 @@ class Recursion(ABC, Generic[State]):
 
 @stable
 class RecursiveFit:
-    """A recursion with its state at the end of a series, as a ``Fit``.
+    """A recursion that has seen ``n_seen`` values of a series, as a ``Fit``.
 
-    Forecasts from earlier origins leave a second mark there. So a caller who asks
-    again and again for the latest few origins does not rerun the whole series either.
+    It keeps its state at the end of those. Forecasts from earlier origins leave a
+    second mark there, so that asking again and again for the latest few origins does
+    not rerun the series either. Neither is saved: how a kernel lays its state out is
+    no part of the format, and one run restores it.
     """
 
-    def __init__(
-        self, recursion: Recursion, end: Mark | None = None, earlier: Mark | None = None
-    ) -> None:
-        self.recursion, self._end, self._earlier = recursion, end, earlier
+    def __init__(self, recursion: Recursion, n_seen: int = 0) -> None:
+        self.recursion, self.n_seen = recursion, n_seen
+        self._end: Mark | None = None
+        self._earlier: Mark | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RecursiveFit, (self.recursion, self._end)
+        return RecursiveFit, (self.recursion, self.n_seen)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
 
     def forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
         """Return forecasts by origin and step."""
-        first, mark = int(origins[0]) + 1, self._end
-        if mark is None:
-            mark = 0, self.recursion.start(history)
-        elif mark[0] > first:
-            mark = self._earlier = self._moved(self._earlier, history, first)
-        seen, state = mark
+        first = int(origins[0]) + 1
+        if not _keeps_state(history):
+            seen, state = 0, self.recursion.start(history)
+        elif first < self.n_seen:
+            seen, state = self._earlier = self._moved(self._earlier, history, first)
+        else:
+            seen, state = self._end = self._moved(self._end, history, self.n_seen)
         return self.recursion.run(state, history, seen, origins, horizon)[0]
 
     def advance(self, history: History, revision: Revision = NO_REVISION) -> Self:
         """Move the state to the end of ``history``; from its start if revised."""
-        if history.key != ALONE and len(history) < _MIN_TO_KEEP:
-            return type(self)(self.recursion)
-        end, earlier = (
-            mark if mark and mark[0] <= min(revision) else None
-            for mark in (self._end, self._earlier)
-        )
-        end = self._moved(end or earlier, history, len(history))
-        return type(self)(self.recursion, end, earlier)
+        moved = type(self)(self.recursion, len(history))
+        if _keeps_state(history):
+            end, moved._earlier = (
+                mark if mark and mark[0] <= min(revision) else None
+                for mark in (self._end, self._earlier)
+            )
+            moved._end = self._moved(end or moved._earlier, history, len(history))
+        return moved
 
     def _moved(self, mark: Mark | None, history: History, stop: int) -> Mark:
         """Return the mark at ``stop``, going on from ``mark`` unless it is later."""
@@ -86,6 +92,10 @@ class RecursiveFit:
         return stop, self.recursion.run(state, history, seen, np.array([stop - 1]), 0)[
             1
         ]
+
+
+def _keeps_state(history: History) -> bool:
+    return history.key == ALONE or len(history) >= _MIN_TO_KEEP
 
 
 class RecursiveForecaster(Forecaster):

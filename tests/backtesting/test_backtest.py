@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 from sktime.forecasting.naive import NaiveForecaster
-from stubs import Echo, Last, seasonal_series
+from stubs import Echo, Last, count_warnings, seasonal_series
 
 from sktime_combo import HoltWintersForecaster, backtest, compare
 
@@ -52,7 +52,7 @@ def test_a_failing_member_is_reported_once_for_the_panel():
     members = [("sound", Last()), ("flaky", Last(0, "fit", [33]))]
     with pytest.warns(UserWarning, match="'flaky'.* in 2 of 2 series") as caught:
         result = run(PANEL, members)
-    assert len(caught) == 1
+    assert count_warnings(caught) == 1
     assert list(result.dropped) == ["b", "a"]
     assert np.isnan(result.forecasts).any(axis=(1, 2)).sum() == 2
 

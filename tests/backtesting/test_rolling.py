@@ -12,7 +12,7 @@ from sktime.forecasting.exp_smoothing import ExponentialSmoothing
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.sarimax import SARIMAX
 from sktime.forecasting.trend import PolynomialTrendForecaster, TrendForecaster
-from stubs import Echo, Last, seasonal_series
+from stubs import Echo, Last, count_warnings, seasonal_series
 
 from sktime_combo import (
     AverageCombiner,
@@ -126,7 +126,7 @@ def test_failures_are_masked_or_left_out():
     members = [("a", Last()), ("b", Last(0, "inf", [55])), ("c", Last(0, "fit"))]
     with pytest.warns(UserWarning) as caught:
         result = backtest(members, Y, FH, initial_window=54)
-    assert len(caught) == 2
+    assert count_warnings(caught) == 2
     assert result.members == ["a", "b"]
     assert list(result.dropped) == ["b", "c"]
     assert list(np.isnan(result.forecasts).any(axis=(1, 2))) == [0, 1, 0, 0, 0, 0]

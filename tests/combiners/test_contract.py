@@ -19,7 +19,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
 from sktime.transformations.difference import Differencer
-from stubs import Echo, Last, public_classes, seasonal_series
+from stubs import Echo, Last, count_warnings, public_classes, seasonal_series
 
 from sktime_combo import (
     ForecastCombiner,
@@ -350,7 +350,7 @@ def test_a_failing_member_is_dropped_with_one_warning(cls, fault, y):
     with pytest.warns(UserWarning, match="'bad' is dropped") as caught:
         combiner = make(cls, members, cv=8).fit(y, fh=FH)
         forecast = combiner.predict()
-    assert len(caught) == 1
+    assert count_warnings(caught) == 1
     assert list(combiner.dropped_) == ["bad"]
     expected = make(cls, members[:2], cv=8).fit(y, fh=FH).predict()
     assert_allclose(forecast, expected)

@@ -77,3 +77,12 @@ def test_copies_go_their_own_ways():
     for shift, each in enumerate(copies):
         each.update(Y[31:33] + shift, update_params=False)
     assert_array_equal([each.update(Y[33:]).predict() for each in copies], expected)
+
+
+def test_a_member_fitted_under_another_sktime_is_named(monkeypatch):
+    saved = pickle.dumps(AverageCombiner([Last()], cv=1).fit(Y, fh=1))
+    monkeypatch.setattr("sktime.__version__", "1.99.0")
+    with pytest.warns(
+        UserWarning, match=r"member Last was fitted.*this is sktime 1\.99"
+    ):
+        pickle.loads(saved)

@@ -1,6 +1,5 @@
 """A kept state gives what a rerun would, and a forecast never reads the old history."""
 
-import copy
 import pickle
 import tracemalloc
 
@@ -51,9 +50,7 @@ def test_moving_the_state_equals_running_from_the_start(model, event):
         if event == "revision" and start == 405:
             y.iloc[390], X.iloc[395], start = 70, 3, 380
         model.update(y[start:stop], X, update_params=False)
-        rerun = copy.deepcopy(model)
-        fit = rerun._only().fit
-        fit.__init__(fit.recursion)
+        rerun = pickle.loads(pickle.dumps(model))  # which leaves the state behind
         for fh in FH, [-30, -3, 0, 1]:
             assert_allclose(model.predict(fh, X), rerun.predict(fh, X), rtol=1e-9)
 
@@ -89,9 +86,8 @@ def test_a_panel_of_short_series_keeps_no_covariances():
     y = data(60)[0]
     panel = pd.concat({"a": y, "b": 2 * y}).to_frame()
     model = sc.KalmanBankForecaster(12).fit(panel.groupby(level=0).head(50), fh=FH)
-    model.update(panel, update_params=False)
-    alone = (
-        sc.KalmanBankForecaster(12).fit(y[:50], fh=FH).update(y, update_params=False)
-    )
+    alone = sc.KalmanBankForecaster(12).fit(y[:50], fh=FH)
+    for each, new in (model, panel), (alone, y):
+        each.update(new, update_params=False)
     assert_allclose(model.predict().loc["a"].squeeze(), alone.predict(), rtol=1e-12)
-    assert len(pickle.dumps(model)) < 10_000 < len(pickle.dumps(alone))
+    assert [fitted.fit._end for fitted in model._panel.series.values()] == [None, None]

@@ -1,7 +1,7 @@
 """Save a small model of each public class, and each case, that has no file yet.
 
-Run it with the oldest supported pandas, since newer ones read its files but not the
-reverse: PYTHONPATH=tests python tests/saved/make.py FOLDER
+Run it with pandas 2, since pandas 3 reads its files but not the reverse:
+PYTHONPATH=tests python tests/saved/make.py FOLDER
 """
 
 import json

@@ -30,7 +30,7 @@ def test_many_errors_give_the_true_quantiles_past_the_learned_steps_too():
 def test_heavy_tails_are_learned():
     actuals = np.random.default_rng(0).standard_t(2, size=(20_000, 1))
     result = forecast_quantiles(np.zeros(1), np.array([1]), 0 * actuals, actuals, ALPHA)
-    assert_allclose(result[0], stats.t.ppf(ALPHA, 2), rtol=0.05)
+    assert_allclose(result[0], stats.t.ppf(ALPHA, 2).round(12), rtol=0.05)
 
 
 @pytest.mark.parametrize(("n", "excess"), [(6, 0.07), (40, 0.04)])

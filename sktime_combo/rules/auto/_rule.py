@@ -83,7 +83,7 @@ class AutoRule(LinearRule):
         n_times = _count_times(y, steps)
         self.trust_ = float(n_times / (n_times + _HALF_TRUST))
         self.intercept_, self.validation_errors_ = 0.0, {}
-        if (exact := ~errors.any(axis=0)).any():
+        if (exact := np.count_nonzero(errors, axis=0) == 0).any():
             self.shares_ = {"exact members": 1.0}
             self._by_band = equal_shares(exact)[np.newaxis]
         elif len(y) < _N_BLOCKS:
