@@ -22,6 +22,7 @@ from sktime_combo.combiners._base import BaseCombiner
 from sktime_combo.combiners._fit import CombinerFit
 from sktime_combo.combiners._team import Team
 from sktime_combo.combiners.structural._replicas import ReplicaForecaster
+from sktime_combo.forecasting._attributes import added_attributes
 from sktime_combo.forecasting._base import Forecaster
 from sktime_combo.forecasting._fitted import FittedPanel
 from sktime_combo.forecasting._foreign import ForeignFitted, ForeignModel, check_release
@@ -45,6 +46,13 @@ from sktime_combo.series._reading import read_series
 State = dict[str, Any]
 
 _RENAMED = {"Encoder": "ExogEncoder", "Transform": "LinearStage", "_Fits": "RuleFits"}
+# The private attributes that a fit left on a forecaster.
+_LEARNED = {
+    *("_history", "_fit_horizon", "_n_trained", "_rehearsal", "_y_schema"),
+    *("_point", "_scale", "_start_length", "_periods", "_transform", "_encoder"),
+    *("_exog_coef", "_profiles", "_start", "_by_phase", "_level", "_exog_center"),
+    *("_exog_scale", "_combination", "_resting", "_periods_reason"),
+}
 
 
 class _History:
@@ -76,14 +84,21 @@ def upgrade(forecaster: Forecaster, old: State) -> State:
     """Return the attributes of a forecaster as its state in format 2."""
     params = {name: old[name] for name in forecaster.get_param_names() if name in old}
     pretrained = {name: old[name] for name in old.get("_pretrained_attrs", ())}
-    known = {*params, *pretrained, *dir(type(forecaster))}
+    derived = [
+        k for k in old if isinstance(getattr(type(forecaster), k, None), property)
+    ]
     state = {
         "format": 2,
         "params": params,
         "config": old["_config_dynamic"],
+        "tags": {
+            k: v for k, v in old["_tags_dynamic"].items() if k != "sktime_version"
+        },
         "pretrained": pretrained,
         "fitted": None,
-        "attributes": {k: v for k, v in old.items() if k[0] != "_" and k not in known},
+        "attributes": added_attributes(
+            old, {*params, *pretrained, *derived, *_LEARNED}
+        ),
     }
     unfitted = object.__new__(type(forecaster))
     unfitted.__setstate__(state)
@@ -128,30 +143,47 @@ def _one_series(unfitted: Forecaster, old: State) -> FittedPanel:
 def _recursion(model: Any, old: State) -> Recursion:
     match model:
         case Smoother():
-            form = (
-                tuple(old["parameters_"]),
-                model._periods(),
-                model.seasonal != "additive",
+            return Smoothing(
+                point=old["_point"],
+                names=tuple(old["parameters_"]),
+                periods=model._periods(),
+                may_multiply=model.seasonal != "additive",
+                scale=old["_scale"],
+                start_length=old["_start_length"],
+                first=old["_model"],
             )
-            start = old["_scale"], old["_start_length"], old["_model"]
-            return Smoothing(old["_point"], *form, *start)
         case RidgeARForecaster():
             adapts = model.profile == "adaptive" and old["_periods"]
-            adapting = np.array([1, *old["_periods"]] if adapts else [], dtype=np.int64)
-            effects = old["_encoder"], old.get("_exog_coef"), old["_profiles"]
-            lags = (
-                old[k] for k in ("lags_", "coef_", "_by_phase", "_level", "penalty_")
+            return RidgeAR(
+                transform=old["_transform"],
+                encoder=old["_encoder"],
+                exog_coef=old.get("_exog_coef"),
+                profiles=old["_profiles"],
+                adapting=np.array([1, *old["_periods"]] if adapts else [], np.int64),
+                offset=old["_start"],
+                lags=old["lags_"],
+                coef=old["coef_"],
+                by_phase=old["_by_phase"],
+                level=old["_level"],
+                penalty=old["penalty_"],
             )
-            return RidgeAR(old["_transform"], *effects, adapting, old["_start"], *lags)
         case KalmanBankForecaster():
-            return KalmanBank(old["_periods"], old["_transform"])
+            return KalmanBank(periods=old["_periods"], transform=old["_transform"])
         case SeasonalMedianForecaster():
             return SeasonalMedian(int(model.sp), int(model.n_cycles), bool(model.drift))
         case ReplicaForecaster():
             return old["_model"].recursion
-    names = "_exog_center _exog_scale transforms_ window_length_ hidden_size_ coefs_"
-    parts = (old[name] for name in [*names.split(), "n_epochs_"])
-    return Networks(model._kind, model._options(), *parts)
+    return Networks(
+        kind=model._kind,
+        options=model._options(),
+        exog_center=old["_exog_center"],
+        exog_scale=old["_exog_scale"],
+        stages=old["transforms_"],
+        window_length=old["window_length_"],
+        hidden_size=old["hidden_size_"],
+        coefs=old["coefs_"],
+        n_epochs=old["n_epochs_"],
+    )
 
 
 def _combiner(old: State, history: History) -> CombinerFit:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
+from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_combo._typing import Array
 from sktime_combo._validation import check_option
@@ -138,8 +139,10 @@ class BaseCombiner(NestedParamsMixin, Forecaster):
             One column for each member; under each variable, if ``y`` has several.
         """
         self.predict(fh, X)  # sktime checks the arguments, and keeps fh
+        fh = self.fh if fh is None else fh
+        fh = fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
         X = X if isinstance(X, pd.Series | None) else convert_to(X, FRAMES)
-        frame = self._answer("predict_members", _members_at, _member_names, self.fh, X)
+        frame = self._answer("predict_members", _members_at, _member_names, fh, X)
         return frame.rename_axis(columns=[None, "member"][-frame.columns.nlevels :])
 
     def _learn(

@@ -1,7 +1,7 @@
 """Weights learned across the series of a panel, towards which each is shrunk."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -68,10 +68,11 @@ class PretrainMixin(BaseCombiner):
         if saved := handed(self, "pretrained"):
             self.__dict__.update(saved)
             return self
-        template, workers = self.clone(), self._workers("pretrain")
-        lessons = read_lessons(template._model, *self._sheets(y, X), fh, workers)
+        model, workers = self._new_model(), self._workers("pretrain")
+        template = cast(BaseCombiner, model.forecaster)
+        lessons = read_lessons(model, *self._sheets(y, X), fh, workers)
         pooled = Pooled()
-        if template._model.is_pooled:
+        if model.is_pooled:
             pooled = template._pool(*joined(lessons))
         job = partial(_error_products, template, pooled)
         results, _ = workers.settle(workers.map(job, lessons, here=False))

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial, wraps
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_combo._typing import Array
+from sktime_combo.forecasting._attributes import added_attributes, snapshot
 from sktime_combo.forecasting._fitted import FittedPanel
 from sktime_combo.forecasting._handover import (
     ARRAYS,
@@ -17,13 +18,14 @@ from sktime_combo.forecasting._handover import (
     container_of,
     handed,
     handing_over,
+    in_container,
     past_the_checks,
     sample,
 )
 from sktime_combo.forecasting._own import OwnFitted, OwnModel
 from sktime_combo.forecasting._requests import Request, points, quantiles
 from sktime_combo.forecasting._workers import Workers
-from sktime_combo.series._history import ALONE, Key
+from sktime_combo.series._history import Key
 from sktime_combo.series._reading import exog_sheet
 from sktime_combo.series._sheet import Sheet
 
@@ -149,10 +151,11 @@ class Adapter(BaseForecaster):
     predict_var = _checking_X(BaseForecaster.predict_var)
 
     def _fit(self, y: Any, X: Any, fh: ForecastingHorizon | None) -> Self:
-        self._panel = handed(self, "panel") or FittedPanel.fit(
-            OwnModel(self.clone()), *self._sheets(y, X), fh, self._workers("fit")
-        )
-        self._built = {}
+        panel = handed(self, "panel")
+        if panel is None:
+            sheets, workers = self._sheets(y, X), self._workers("fit")
+            panel = FittedPanel.fit(self._new_model(), *sheets, fh, workers)
+        self._hold(panel)
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
@@ -170,9 +173,9 @@ class Adapter(BaseForecaster):
         self, fh: ForecastingHorizon, X: Any, keys: list[Key] | None = None
     ) -> pd.Series | pd.DataFrame:
         frame = self._answer("predict", points, lambda x: [_variable(x)], fh, X, keys)
-        if ALONE not in self._panel.series or self._container == "pd.DataFrame":
+        if not self._panel.is_lone or self._container == "pd.DataFrame":
             return frame
-        name = self._panel.series[ALONE].history.name
+        name = self._panel.latest.name
         return pd.Series(frame.to_numpy()[:, 0], frame.index, name=name, copy=True)
 
     def _predict_quantiles(
@@ -218,14 +221,34 @@ class Adapter(BaseForecaster):
         )
 
     def _take_in(self, y: Any, X: Any, update_params: bool, task: str) -> list[Key]:
-        self._panel, keys = self._panel.update(
+        refits = update_params and self._refits_in_update()
+        panel, keys = self._panel.update(
             *self._sheets(y, X, self._container not in ARRAYS),
             self._workers(task),
-            refit=update_params and self._refits_in_update(),
+            refit=self._new_model() if refits else None,
             only_new=task != "update",
         )
-        self._built = {}
+        self._hold(panel)
         return keys
+
+    def _new_model(self) -> OwnModel:
+        """Return an unfitted copy to learn with, which a subclass finds as itself."""
+        template = self.clone()
+        template.__dict__.update(self._added())
+        return OwnModel(template)
+
+    def _hold(self, panel: FittedPanel) -> None:
+        """Take a new result, and for a lone series what a subclass's hooks have set."""
+        is_new = panel.model is not getattr(
+            getattr(self, "_panel", None), "model", None
+        )
+        self._panel, self._built = panel, {}
+        if is_new and panel.is_lone:
+            self.__dict__.update(cast(Adapter, panel.model.forecaster)._added())
+
+    def _added(self) -> dict[str, Any]:
+        """Return the attributes that ``pretrain``, a user or a subclass has set."""
+        return added_attributes(vars(self), self.get_param_names())
 
     def _sheets(
         self, y: Any, X: Any, has_stamps: bool = True
@@ -280,8 +303,10 @@ class Adapter(BaseForecaster):
         ours, theirs = panel.latest.span(n - 1, n), self.cutoff
         same_freq = getattr(ours, "freq", None) == getattr(theirs, "freq", None)
         if not (same_freq and ours[0] == theirs[0]):
+            added = self._added()  # which a subclass's `_update` might change
             with handing_over(self, panel=panel):
                 super().update(self._sample(panel, self._container, slice(-3, None)))
+            self.__dict__.update(added)
         return self
 
     def _sample(self, panel: FittedPanel, container: str, cut: slice) -> Any:
@@ -290,12 +315,11 @@ class Adapter(BaseForecaster):
             histories, cut = [x.history for x in panel.series.values()], slice(None)
         else:  # the cutoff of an array is its length
             histories, cut = [panel.latest], slice(None) if container in ARRAYS else cut
-        return sample(histories, panel.level_names, container, cut)
-
-
-def snapshot(forecaster: BaseForecaster) -> dict[str, Any]:
-    """Return the attributes, apart from those that sktime changes in place."""
-    return {k: dict(v) if type(v) is dict else v for k, v in vars(forecaster).items()}
+        frame = sample(histories, panel.level_names, cut)
+        # Columns that end at different times leave gaps.
+        return in_container(
+            frame if panel.model.skips_missing else frame.fillna(0), container
+        )
 
 
 def _variable(fitted: OwnFitted) -> Hashable:

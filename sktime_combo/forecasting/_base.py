@@ -94,7 +94,7 @@ class Forecaster(SavedAdapter):
 
     def _is_panel(self) -> bool:
         self.check_is_fitted()
-        return ALONE not in self._panel.series
+        return not self._panel.is_lone
 
     def _check_panel(self, attribute: str) -> None:
         if not self._is_panel():

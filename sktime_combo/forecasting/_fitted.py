@@ -15,7 +15,7 @@ from sktime_combo.forecasting._own import OwnFitted, OwnModel, SharedModel
 from sktime_combo.forecasting._requests import Request
 from sktime_combo.forecasting._workers import Failure, Workers, sound
 from sktime_combo.saved import stable
-from sktime_combo.series._history import ALONE, NO_REVISION, History, Key, Revision
+from sktime_combo.series._history import ALONE, History, Key, Revision
 from sktime_combo.series._panel import Panel
 from sktime_combo.series._reading import extend, read_history, with_future
 from sktime_combo.series._sheet import Sheet
@@ -58,7 +58,7 @@ class FittedPanel:
     ) -> Self:
         """Fit the model on every series."""
         lessons = read_lessons(model, y, X, fh, workers)
-        series, failed = workers.settle(_fit_all(model, lessons, workers))
+        series, failed = workers.settle(_fit_all(model, lessons, lessons, workers))
         return cls(model, series, y.level_names, failed)
 
     @classmethod
@@ -67,6 +67,11 @@ class FittedPanel:
         if fitted.history.key != ALONE:
             fitted = replace(fitted, history=replace(fitted.history, key=ALONE))
         return cls(fitted.model, {ALONE: fitted})
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether the user gave one series, not a frame or a panel of them."""
+        return ALONE in self.series
 
     @cached_property
     def latest(self) -> History:
@@ -82,10 +87,16 @@ class FittedPanel:
         )
 
     def update(
-        self, y: Sheet, X: Sheet | None, workers: Workers, refit: bool, only_new: bool
+        self,
+        y: Sheet,
+        X: Sheet | None,
+        workers: Workers,
+        refit: OwnModel | None,
+        only_new: bool,
     ) -> tuple[Self, list[Key]]:
         """Take in observations. Return the panel, and the series that took them.
 
+        They are fitted again as ``refit``, or else only their state moves on.
         With ``only_new``, a series' rows must reach the end of what it has seen.
         """
 
@@ -100,13 +111,15 @@ class FittedPanel:
         sent = {key: self.series[key] for key in self._known(y.series())}
         moves = workers.map(read, sent, here=True)
         if refit:
-            results = _fit_all(self.model, self._lessons(moves), workers)
+            results = self._refit(refit, moves, workers)
         else:
             results = workers.map(_advance, moves, here=self.model.is_one_pass)
         moved, reasons = workers.settle(results)
         tried = {key.label for key in sent}
         failed = {k: why for k, why in self.failed.items() if k not in tried} | reasons
-        panel = replace(self, series=self.series | moved, failed=failed)
+        panel = replace(
+            self, model=refit or self.model, series=self.series | moved, failed=failed
+        )
         return panel, [key for key in sent if key in moved]
 
     def answer(
@@ -146,8 +159,8 @@ class FittedPanel:
 
     def _known(self, keys: list[Key]) -> list[Key]:
         """Return the series that have a fit, refusing any never seen."""
-        if (ALONE in keys) != (ALONE in self.series):
-            fitted_on = "one series" if ALONE in self.series else "several series"
+        if (ALONE in keys) != self.is_lone:
+            fitted_on = "one series" if self.is_lone else "several series"
             raise ValueError(
                 f"The forecaster was fitted on {fitted_on}. Pass y with the same "
                 "columns and index levels as in fit."
@@ -162,15 +175,17 @@ class FittedPanel:
                 )
         return [key for key in keys if key in self.series]
 
-    def _lessons(self, moves: dict[Key, Move | Failure]) -> dict[Key, Lesson | Failure]:
-        """Return what to fit again: for a pooled model, the other series too."""
-        if self.model.is_pooled:
-            resting = {k: (x, x.history, NO_REVISION) for k, x in self.series.items()}
-            moves = resting | moves
-        return {
+    def _refit(
+        self, model: OwnModel, moves: dict[Key, Move | Failure], workers: Workers
+    ) -> dict[Key, OwnFitted | Failure]:
+        """Fit the series again that have news; for a pooled model, the others too."""
+        lessons: dict[Key, Lesson | Failure] = {
             key: move if isinstance(move, Failure) else (move[1], move[0].horizon)
             for key, move in moves.items()
         }
+        known = {key: (x.history, x.horizon) for key, x in self.series.items()}
+        wanted = known | lessons if model.is_pooled else lessons
+        return _fit_all(model, wanted, known | sound(lessons), workers)
 
 
 def read_lessons(
@@ -198,10 +213,13 @@ def joined(lessons: Mapping[Key, Lesson | Failure]) -> tuple[Panel, int | None]:
 
 
 def _fit_all(
-    model: OwnModel, lessons: Mapping[Key, Lesson | Failure], workers: Workers
+    model: OwnModel,
+    lessons: Mapping[Key, Lesson | Failure],
+    known: Mapping[Key, Lesson | Failure],
+    workers: Workers,
 ) -> dict[Key, OwnFitted | Failure]:
-    """Learn what the series share, once, and then fit each."""
-    panel, horizon = joined(lessons)
+    """Learn, once, what the ``known`` series share, and then fit each lesson."""
+    panel, horizon = joined(known)
     shared = model.share(panel, horizon) if panel else model
     # Left until asked for, that would take another trip to the workers.
     prepares = workers.backend is not None and model.forecaster._has_quick_errors

@@ -77,20 +77,25 @@ def container_of(y: Any) -> str:
 
 
 def sample(
-    histories: list[History], level_names: tuple[Any, ...], container: str, cut: slice
-) -> Any:
-    """Return that part of the histories, in the container that they came in."""
+    histories: list[History], level_names: tuple[Any, ...], cut: slice
+) -> pd.DataFrame:
+    """Return that part of the histories as a frame."""
     parts = []
     for history in histories:
         positions = np.arange(*cut.indices(len(history)))
-        values = np.nan_to_num(history.values[positions, np.newaxis])
+        values = history.values[positions, np.newaxis]
         parts.append(Part(history, positions, values, [history.name]))
-    frame = write_frame(parts, level_names).fillna(0.0)
+    frame = write_frame(parts, level_names)
     if len(parts) == 1:  # sktime reads the frequency off the stamps
         stamps = histories[0].span(int(positions[0]), int(positions[-1]) + 1)
         frame.index = (
             frame.index.set_levels(stamps, level=-1) if level_names else stamps
         )
+    return frame
+
+
+def in_container(frame: pd.DataFrame, container: str) -> Any:
+    """Return a frame as the type that :func:`container_of` names."""
     if container == "pd.Series":
         return frame.iloc[:, 0]
     return frame if container in FRAMES else convert_to(frame, container)

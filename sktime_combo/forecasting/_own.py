@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
-import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_combo._typing import Array, IntArray
@@ -89,15 +88,8 @@ class OwnModel:
 
     def check_exog(self, history: History, start: int) -> None:
         """Refuse a NaN in ``X`` from ``start`` on, unless the forecaster takes it."""
-        if history.exog is None or self.skips_missing:
-            return
-        for values in history.exog.rows(start, len(history.exog)).values():
-            if (gaps := pd.isna(values)).any():
-                raise ValueError(
-                    f"X has a missing value (NaN) at "
-                    f"{history.stamp(start + gaps.argmax())}. Fill it, for example "
-                    "with sktime_combo.regularize, or leave the column out."
-                )
+        if history.exog is not None and not self.skips_missing:
+            history.refuse_missing_exog(start, len(history.exog))
 
     def _recipe(self) -> Recipe:
         """Return the forecaster; a copy if fitting would use up its generator."""

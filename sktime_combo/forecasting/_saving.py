@@ -3,10 +3,9 @@
 import copy
 from typing import Any, Self
 
-import pandas as pd
-
 from sktime_combo import saved
-from sktime_combo.forecasting._adapter import Adapter, snapshot
+from sktime_combo.forecasting._adapter import Adapter
+from sktime_combo.forecasting._attributes import snapshot, tiny_panel
 from sktime_combo.forecasting._handover import handing_over
 
 
@@ -16,25 +15,27 @@ class SavedAdapter(Adapter):
     The state has these keys:
 
     - ``format``: see :mod:`sktime_combo.saved`;
-    - ``params``, ``config``: the arguments, and sktime's configuration;
+    - ``params``, ``config``, ``tags``: the arguments, sktime's configuration, and the
+      tags that differ from the class's;
     - ``pretrained``: the attributes that ``pretrain`` set;
     - ``fitted``: None, or the ``FittedPanel`` with the container of ``y`` and ``fh``;
-    - ``attributes``: any other public ones, which a user or a subclass has set.
+    - ``attributes``: any others, which a user or a subclass has set.
     """
 
     def __getstate__(self) -> dict[str, Any]:
-        params, pretrained = self.get_params(False), self.get_pretrained_params(False)
-        known, fitted = params | pretrained, None
+        pretrained, fitted = self.get_pretrained_params(deep=False), None
         if self.is_fitted:
             fitted = self._panel, self._container, self._given_fh()
+        usual = self.get_class_tags()
         return {
             "format": saved.FORMAT,
-            "params": params,
+            "params": self.get_params(deep=False),
             "config": self.get_config(),
+            "tags": {k: v for k, v in self.get_tags().items() if v != usual.get(k)},
             "pretrained": pretrained,
             "fitted": fitted,
             "attributes": {
-                k: v for k, v in vars(self).items() if k[0] != "_" and k not in known
+                k: v for k, v in self._added().items() if k not in pretrained
             },
         }
 
@@ -43,11 +44,11 @@ class SavedAdapter(Adapter):
         type(self).__init__(self, **state["params"])
         self.set_config(**state["config"])
         if state["pretrained"]:
-            index = pd.MultiIndex.from_product([[0, 1], [0, 1]])
             with handing_over(self, pretrained=state["pretrained"]):
-                self.pretrain(pd.DataFrame({"y": 0.0}, index))
+                self.pretrain(tiny_panel())
         if state["fitted"] is not None:
             self._adopt(*state["fitted"])
+        self.set_tags(**state["tags"])
         self.__dict__.update(state["attributes"])
 
     def __copy__(self) -> Self:

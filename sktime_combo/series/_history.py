@@ -160,6 +160,16 @@ class History:
         """Return, as floats, the rows of a variable that begin at ``start``."""
         return as_numbers(values, f"X[{name!r}]", lambda row: self.stamp(start + row))
 
+    def refuse_missing_exog(self, start: int, stop: int) -> None:
+        """Name the first NaN in those rows of ``X``, if there is one."""
+        for values in self.exog.rows(start, stop).values() if self.exog else ():
+            if (gaps := pd.isna(values)).any():
+                raise ValueError(
+                    f"X has a missing value (NaN) at "
+                    f"{self.stamp(start + gaps.argmax())}. Fill it, for example with "
+                    "sktime_combo.regularize, or leave the column out."
+                )
+
     def extend(self, positions: IntArray, values: Array) -> tuple[Self, int]:
         """Add observations, and return the first position that they revise.
 

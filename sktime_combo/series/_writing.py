@@ -69,7 +69,9 @@ def _index(parts: list[Part], level_names: Sequence[Hashable]) -> pd.Index:
     if not level_names:
         return stamps
     labels = pd.Index([part.history.key.row for part in parts])
+    if labels.nlevels == 1:  # in the order of the data, as pandas.concat has it
+        labels = pd.MultiIndex([labels], [np.arange(len(labels))])
     labels = labels.repeat([len(part.positions) for part in parts])
-    levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+    codes, level = stamps.factorize(sort=True)
     names = [*level_names, stamps.name]
-    return pd.MultiIndex.from_arrays([*levels, stamps], names=names)
+    return pd.MultiIndex([*labels.levels, level], [*labels.codes, codes], names=names)

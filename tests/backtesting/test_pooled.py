@@ -45,6 +45,17 @@ def test_a_refit_on_one_series_news_reaches_all():
     assert_allclose(model.update(new).predict(), RAGGED["sales"].mean())
 
 
+def test_a_series_whose_update_fails_still_teaches_the_others():
+    combiner = AverageCombiner(members(), cv=2).fit(
+        EVEN.groupby(level=0).head(59), fh=1
+    )
+    spoilt = EVEN.copy()
+    spoilt.iloc[-1] = np.inf
+    with pytest.warns(UserWarning, match="'b'.*inf"):
+        grand = combiner.update(spoilt).predict_members().loc["a", "grand"]
+    assert_allclose(grand, EVEN["sales"][:-1].mean())
+
+
 def test_each_origin_gets_what_all_series_knew_then():
     result = backtest([GrandMean()], RAGGED, 1, initial_window=20)
     stamps = result.origins.get_level_values(1)

@@ -201,3 +201,9 @@ def test_update_predict_single_gives_the_series_that_it_was_sent():
     fitted, longer = combiner().fit(panel(), fh=1), panel(n=45).loc[["s1"]]
     expected = combiner().fit(longer, fh=1).predict()
     assert_frame_equal(fitted.update_predict_single(longer), expected)
+
+
+def test_unstacked_forecasts_keep_the_order_of_the_series():
+    y = panel().loc[["s1", "s0", "s2"]]
+    forecast = combiner().fit(y, fh=2).predict()
+    assert list(forecast["sales"].unstack(0).columns) == ["s1", "s0", "s2"]

@@ -13,6 +13,8 @@ from sktime.forecasting.base import ForecastingHorizon
 from stubs import Last, seasonal_series
 
 from sktime_combo import AverageCombiner, HoltWintersForecaster
+from sktime_combo.base import NamedCombiner
+from sktime_combo.rules import AverageRule
 
 Y = seasonal_series(40)
 WIDE = pd.DataFrame({"a": Y.to_numpy(), "b": Y.to_numpy() ** 2})
@@ -86,3 +88,48 @@ def test_a_member_fitted_under_another_sktime_is_named(monkeypatch):
         UserWarning, match=r"member Last was fitted.*this is sktime 1\.99"
     ):
         pickle.loads(saved)
+
+
+class Centred(HoltWintersForecaster):
+    def _fit(self, y, X, fh):
+        self._mean = y.mean()
+        return super()._fit(y - self._mean, X, fh)
+
+    def _predict(self, fh, X):
+        return super()._predict(fh, X) + self._mean
+
+
+def test_a_subclass_keeps_its_private_state_and_an_instance_its_tags():
+    model = Centred().fit(Y, fh=1).set_tags(authors="me")
+    loaded = reloaded(model)
+    assert (loaded._mean, loaded.get_tag("authors")) == (Y.mean(), "me")
+    assert_series_equal(loaded.predict(), model.predict())
+
+
+class Leaning(NamedCombiner):
+    share = 0.5
+
+    def __init__(self, forecasters):
+        self.forecasters = forecasters
+        super().__init__()
+
+    def _make_rule(self):
+        self.share_used_ = self.share
+        return AverageRule(weights=[1 - self.share, self.share])
+
+
+def test_a_subclass_hook_reads_and_sets_the_instances_attributes():
+    model = Leaning([Last(), Last(bias=10)])
+    model.share = 0.2
+    for each in model.fit(Y[:39], fh=1), reloaded(model):
+        assert each.share_used_ == 0.2
+        assert each.predict().item() == pytest.approx(Y.iloc[38] + 2)
+        each.share = 0.7
+        assert each.update(Y[39:]).predict().item() == pytest.approx(Y.iloc[39] + 7)
+        assert each.share_used_ == 0.7
+
+
+def test_a_gap_in_remembered_data_stays_a_gap():
+    model = HoltWintersForecaster().set_config(remember_data=True)
+    model.fit(Y.mask(Y.index == Y.index[7])).update(Y[20:22], update_params=False)
+    assert list(np.flatnonzero(reloaded(model).predict_residuals().isna())) == [7]

@@ -11,7 +11,7 @@ from sktime_combo._extras import require
 from sktime_combo._typing import IntArray
 from sktime_combo._validation import check_number, check_option, check_periods
 from sktime_combo.models._recursion import RecursiveForecaster
-from sktime_combo.models.neural._recursion import Networks, check_exog
+from sktime_combo.models.neural._recursion import Networks
 from sktime_combo.models.neural._stationary import (
     LinearStage,
     candidate_differences,
@@ -114,7 +114,8 @@ class NeuralForecaster(RecursiveForecaster):
         """Return the networks with only their linear stages fitted."""
         self._check_params()
         self._check_length(history)
-        exog = check_exog(history.exog_array(0, len(history)), history, 0)
+        history.refuse_missing_exog(0, len(history))
+        exog = history.exog_array(0, len(history))
         center = exog.mean(axis=0)
         scale = np.where(np.ptp(exog, axis=0) > 0, exog.std(axis=0), np.inf)
         can_log = self.log == "auto" and history.values.min() > 0

@@ -63,8 +63,8 @@ class Networks(Recursion[State]):
 
     def exog(self, history: History, start: int, stop: int) -> Array:
         """Return rows of X standardised; a column constant in training is zero."""
-        exog = history.exog_array(start, stop)
-        return (check_exog(exog, history, start) - self.exog_center) / self.exog_scale
+        history.refuse_missing_exog(start, stop)
+        return (history.exog_array(start, stop) - self.exog_center) / self.exog_scale
 
     def examples(
         self, history: History, stages: Sequence[LinearStage], window: int
@@ -148,17 +148,6 @@ class Networks(Recursion[State]):
             inputs[:, :, -1, 1:] = exog[ends + step + 1, np.newaxis]
         parts = zip(stages, paths, passages, strict=True)
         return np.mean([s.invert(z, passage, exog, ends) for s, z, passage in parts], 0)
-
-
-def check_exog(exog: Array, history: History, start: int) -> Array:
-    """Return rows of X that begin at ``start``, unless they have a missing value."""
-    if (missing := np.isnan(exog).any(axis=1)).any():
-        raise ValueError(
-            f"X has a missing value (NaN) at "
-            f"{history.stamp(start + missing.argmax())}. Fill it, or leave the "
-            "column out."
-        )
-    return exog
 
 
 def _check_finite(forecasts: Array) -> None:
