@@ -1,33 +1,25 @@
 """The one combiner: members, their backtest, and a rule learned from it."""
 
 import warnings
-from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from sktime.datatypes import convert_to
-from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_combo._typing import Array
 from sktime_combo._validation import check_option
 from sktime_combo.backtesting._members import Members, Models, as_model
 from sktime_combo.backtesting._pooled import AsOf, last_horizon, share_or_fail
-from sktime_combo.backtesting._result import Backtest, stack
 from sktime_combo.backtesting._rolling import Given, Trials, report, roll
 from sktime_combo.backtesting._schedule import Schedule
 from sktime_combo.combiners._fit import CombinerFit
 from sktime_combo.combiners._params import NestedParamsMixin
+from sktime_combo.combiners._results import CombinerResults
 from sktime_combo.combiners._schedule import default_horizon, make_schedule
 from sktime_combo.combiners._team import Attempts, Team
-from sktime_combo.forecasting._base import Forecaster
-from sktime_combo.forecasting._handover import FRAMES
 from sktime_combo.forecasting._own import Learn, OwnFitted
 from sktime_combo.forecasting._protocol import Learner
-from sktime_combo.forecasting._requests import Request
 from sktime_combo.rules._average import AverageRule
 from sktime_combo.rules._base import BaseRule, SequentialRule
 from sktime_combo.rules.combination._delayed import DelayedCombination
@@ -41,8 +33,6 @@ from sktime_combo.series._history import History
 from sktime_combo.series._panel import Panel
 from sktime_combo.uncertainty._quantiles import ErrorModel
 
-T = TypeVar("T")
-
 
 @dataclass(frozen=True)
 class Pooled:
@@ -52,7 +42,7 @@ class Pooled:
     rolling: dict[str, Learner] = field(default_factory=dict)
 
 
-class BaseCombiner(NestedParamsMixin, Forecaster):
+class BaseCombiner(NestedParamsMixin, CombinerResults):
     """Base class of the combiners.
 
     A subclass says where the members come from (``_make_members``) and names the
@@ -79,71 +69,6 @@ class BaseCombiner(NestedParamsMixin, Forecaster):
     ) -> Schedule:
         """Return the origins to learn from."""
         return make_schedule(self.cv, self.refit, models, history, horizon)
-
-    @property
-    def forecasters_(self) -> Any:
-        """The ``(name, forecaster)`` pairs in use, fitted on all the data.
-
-        For a panel, a frame with the fitted combiner of each series.
-        """
-        if self._is_panel():
-            return super().forecasters_
-        members = self._only().fit.team.fitted.items()
-        return self._once(
-            "members", lambda: [(k, x.to_forecaster()) for k, x in members]
-        )
-
-    @property
-    def backtest_(self) -> Backtest:
-        """The forecasts that the weights were learned from."""
-        return self._once("backtest", self._make_backtest)
-
-    @property
-    def dropped_(self) -> dict[Any, Any]:
-        """The reason, by name, for each member that was dropped or masked.
-
-        For a panel, one such dict for each series that has any.
-        """
-        if not self._is_panel():
-            return dict(self._only().fit.team.dropped)
-        reasons = self._by_series(lambda fitted: dict(fitted.fit.team.dropped))
-        return {label: dropped for label, dropped in reasons.items() if dropped}
-
-    @property
-    def weights_(self) -> pd.DataFrame:
-        """The weights by step and member; for a panel, by series and step.
-
-        Where a rule has no fixed weights, these are the slopes of the combination
-        in each member's forecast, averaged over the latest origins of the backtest.
-        """
-        return self._table("weights", lambda fitted: fitted.fit.weights())
-
-    @property
-    def weight_history_(self) -> pd.DataFrame:
-        """The weights of step 1 over time. Only online and adaptive rules have it."""
-        return self._table("history", lambda x: x.fit.weight_history(x.history))
-
-    def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
-        """Return the forecasts that ``predict`` combines.
-
-        Parameters
-        ----------
-        fh : int, list of int or ForecastingHorizon, optional
-            As in ``predict``.
-        X : time series in an sktime format, optional
-            As in ``predict``.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One column for each member; under each variable, if ``y`` has several.
-        """
-        self.predict(fh, X)  # sktime checks the arguments, and keeps fh
-        fh = self.fh if fh is None else fh
-        fh = fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
-        X = X if isinstance(X, pd.Series | None) else convert_to(X, FRAMES)
-        frame = self._answer("predict_members", _members_at, _member_names, fh, X)
-        return frame.rename_axis(columns=[None, "member"][-frame.columns.nlevels :])
 
     def _learn(
         self, history: History, horizon: int | None, pooled: Pooled | None = None
@@ -263,33 +188,3 @@ class BaseCombiner(NestedParamsMixin, Forecaster):
     def _refits_in_update(self) -> bool:
         # Adapting the weights is how a sequential rule learns.
         return next(iter(self._panel.series.values())).fit.combination.adaptive is None
-
-    def _by_series(self, read: Callable[[OwnFitted], T]) -> dict[Hashable, T]:
-        return {key.label: read(fitted) for key, fitted in self._panel.series.items()}
-
-    def _table(
-        self, name: str, read: Callable[[OwnFitted], pd.DataFrame]
-    ) -> pd.DataFrame:
-        """Return a table of weights; for a panel, those of all series, stacked."""
-        if not self._is_panel():
-            return read(self._only())
-        return self._once(
-            name, lambda: pd.concat(self._by_series(read)).fillna(0.0)
-        ).copy()
-
-    def _make_backtest(self) -> Backtest:
-        if not self._is_panel():
-            return self._only().fit.trials.to_backtest()
-        by_column = (None,) * (next(iter(self._panel.series)).column is not None)
-        parts = self._by_series(lambda fitted: fitted.fit.trials.to_backtest())
-        return stack(parts, self._panel.level_names + by_column)
-
-
-def _members_at(request: Request) -> Array:
-    team = request.fitted.fit.team
-    return request.at_steps(team.forecast)[:, team.present]
-
-
-def _member_names(fitted: OwnFitted) -> list[Hashable]:
-    column, names = fitted.history.key.column, fitted.fit.team.fitted
-    return [name if column is None else (column, name) for name in names]

@@ -40,6 +40,18 @@ def weighted_sum(weights: Array, F: Array) -> Array:
     return (renormalize(weights, F) * np.nan_to_num(F)).sum(axis=-1)
 
 
+def check_steps(steps: ArrayLike | None, n_rows: int) -> IntArray:
+    """Return the step of each row of ``F``; 1 if none is given."""
+    steps = np.ones(n_rows, int) if steps is None else np.asarray(steps)
+    is_numeric = steps.shape == (n_rows,) and steps.dtype.kind in "iuf"
+    if not (is_numeric and ((steps >= 1) & (steps % 1 == 0)).all()):
+        raise ValueError(
+            f"steps must hold a whole number of at least 1 for each of the {n_rows} "
+            "rows of F."
+        )
+    return steps.astype(np.int64)
+
+
 class BaseRule(RegressorMixin, BaseEstimator, ABC):
     """Base class of the combination rules.
 

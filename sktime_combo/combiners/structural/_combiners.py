@@ -436,7 +436,7 @@ class StructuralGeneticCombiner(_StructuralCombiner):
     >>> from sktime_combo import StructuralGeneticCombiner
     >>> combiner = StructuralGeneticCombiner(sp=12, n_replicas=12, random_state=0)
     >>> combiner = combiner.fit(load_airline(), fh=1)
-    >>> [len(models) for members in combiner.chosen_.values()]
+    >>> [len(members) for members in combiner.chosen_.values()]
     [5, 5]
     """
 

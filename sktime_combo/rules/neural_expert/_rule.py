@@ -10,7 +10,7 @@ from sklearn.utils import Tags, check_random_state
 from sktime_combo._extras import require
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
-from sktime_combo.rules._base import BaseRule, renormalize
+from sktime_combo.rules._base import BaseRule, check_steps, renormalize
 from sktime_combo.rules._ties import equal_shares, member_errors
 from sktime_combo.saved import public_rule
 
@@ -152,7 +152,7 @@ class NeuralExpertRule(BaseRule):
         self
         """
         F, y = self._check_data(F, y)
-        return self._fit_checked(F, y, steps=_check_steps(steps, len(F)))
+        return self._fit_checked(F, y, steps=check_steps(steps, len(F)))
 
     def predict(self, F: ArrayLike, steps: ArrayLike | None = None) -> Array:
         """Combine forecasts.
@@ -169,7 +169,7 @@ class NeuralExpertRule(BaseRule):
         ndarray of shape (n_times,)
         """
         F = self._check_forecasts(F)
-        return self._combine(F, steps=_check_steps(steps, len(F)))
+        return self._combine(F, steps=check_steps(steps, len(F)))
 
     def predict_weights(self, F: ArrayLike, steps: ArrayLike | None = None) -> Array:
         """Return each member's weight; that of its two limiting forecasters is added.
@@ -184,7 +184,7 @@ class NeuralExpertRule(BaseRule):
         ndarray of shape (n_times, n_members)
         """
         F = self._check_forecasts(F)
-        return self._weights(F, steps=_check_steps(steps, len(F)))
+        return self._weights(F, steps=check_steps(steps, len(F)))
 
     def _check_params(self, n_members: int) -> None:
         require("neural")
@@ -346,14 +346,3 @@ def _run(inputs: Array, hidden: Array, output: Array, bias: Array) -> Array:
     """Return one network's weights by row and expert."""
     logits = np.tanh(inputs @ hidden.T) @ output.T + bias.T
     return softmax(log_expit(logits), axis=1)
-
-
-def _check_steps(steps: ArrayLike | None, n_rows: int) -> IntArray:
-    steps = np.ones(n_rows, int) if steps is None else np.asarray(steps)
-    is_numeric = steps.shape == (n_rows,) and steps.dtype.kind in "iuf"
-    if not (is_numeric and ((steps >= 1) & (steps % 1 == 0)).all()):
-        raise ValueError(
-            f"steps must hold a whole number of at least 1 for each of the {n_rows} "
-            "rows of F."
-        )
-    return steps.astype(np.int64)

@@ -11,7 +11,7 @@ from sklearn.utils import Tags, check_random_state
 
 from sktime_combo._typing import Array, BoolArray, IntArray
 from sktime_combo._validation import check_number, check_option
-from sktime_combo.rules._base import BaseRule, renormalize, weighted_sum
+from sktime_combo.rules._base import BaseRule, check_steps, renormalize, weighted_sum
 from sktime_combo.rules.structural._evolution import average_weights, evolve, nearest
 from sktime_combo.rules.structural._moments import Moments, moments_by_band
 from sktime_combo.rules.structural._partition import (
@@ -54,7 +54,7 @@ class _StructuralRule(BaseRule):
         self
         """
         F, y = self._check_data(F, y)
-        return self._fit_checked(F, y, **_check_steps(steps, len(F)))
+        return self._fit_checked(F, y, **_given(steps, len(F)))
 
     def predict(self, F: ArrayLike, steps: ArrayLike | None = None) -> Array:
         """Combine forecasts.
@@ -72,7 +72,7 @@ class _StructuralRule(BaseRule):
         ndarray of shape (n_times,)
         """
         F = self._check_forecasts(F)
-        return self._combine(F, **_check_steps(steps, len(F)))
+        return self._combine(F, **_given(steps, len(F)))
 
     @abstractmethod
     def _fit_bands(self, points: Array, bands: list[Moments]) -> tuple[Array, Array]:
@@ -145,15 +145,8 @@ class _StructuralRule(BaseRule):
             )
 
 
-def _check_steps(steps: ArrayLike | None, n_rows: int) -> dict[str, IntArray]:
-    if steps is None:
-        return {}
-    values = np.asarray(steps)
-    if values.shape != (n_rows,) or values.dtype.kind not in "iu" or values.min() < 1:
-        raise ValueError(
-            f"steps must hold a whole number from 1 for each of the {n_rows} rows of F."
-        )
-    return {"steps": values.astype(np.int64)}
+def _given(steps: ArrayLike | None, n_rows: int) -> dict[str, IntArray]:
+    return {} if steps is None else {"steps": check_steps(steps, n_rows)}
 
 
 @public_rule
