@@ -34,6 +34,8 @@ class CombinerFit:
     def forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
         """Return the combined forecasts by origin and step."""
         adaptive, end = self.combination.adaptive, self.team.n_seen - 1
+        if self.team.has_all_ahead(origins, horizon):
+            return self._ahead(history)[:, :horizon].copy()
         if adaptive is None or origins[-1] <= end:
             return self.combination.predict(
                 self.team.forecast(history, origins, horizon)
@@ -69,6 +71,16 @@ class CombinerFit:
             actuals = history.actuals(origins, past.shape[1])
             self.memo["errors"] = ErrorModel.learn(past, actuals, history.values)
         return self.memo["errors"]
+
+    def _ahead(self, history: History) -> Array:
+        """Return the combination of the forecasts that the members were tried on."""
+        if "ahead" not in self.memo:
+            team = self.team
+            forecasts = team.forecast(
+                history, np.array([team.n_seen - 1]), team.horizon
+            )
+            self.memo["ahead"] = self.combination.predict(forecasts)
+        return self.memo["ahead"]
 
     def weights(self) -> pd.DataFrame:
         """Return the weights by step and member in use."""

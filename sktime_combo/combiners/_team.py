@@ -70,13 +70,15 @@ class Team:
         """Which of ``names`` are in use."""
         return np.array([name in self.fitted for name in self.names])
 
+    def has_all_ahead(self, origins: IntArray, horizon: int) -> bool:
+        """Tell whether ``ahead`` holds those forecasts of every member in use."""
+        return self._was_tried(origins, horizon) and len(self.ahead) == len(self.fitted)
+
     def forecast(self, history: History, origins: IntArray, horizon: int) -> Array:
         """Return forecasts by origin, step and member; NaN where a member has none."""
         forecasts = np.full((len(origins), horizon, len(self.names)), np.nan)
         is_new, failures = origins >= self.n_seen - 1, {}
-        was_tried = (
-            origins[0] == origins[-1] == self.n_seen - 1 and horizon <= self.horizon
-        )
+        was_tried = self._was_tried(origins, horizon)
         for column, name in enumerate(self.names):
             if was_tried and name in self.ahead:
                 forecasts[0, :, column] = self.ahead[name][:horizon]
@@ -142,6 +144,9 @@ class Team:
             dropped={k: why for k, why in self.dropped.items() if k not in back}
             | dropped,
         )
+
+    def _was_tried(self, origins: IntArray, horizon: int) -> bool:
+        return origins[0] == origins[-1] == self.n_seen - 1 and horizon <= self.horizon
 
     def _try(
         self, attempts: Attempts

@@ -221,7 +221,7 @@ def _fit_all(
     """Learn, once, what the ``known`` series share, and then fit each lesson."""
     panel, horizon = joined(known)
     shared = model.share(panel, horizon) if panel else model
-    # Left until asked for, that would take another trip to the workers.
+    # Left until asked for, errors and forecasts would be the client's work alone.
     prepares = workers.backend is not None and model.forecaster._has_quick_errors
     return workers.map(partial(_fit, shared, prepares), lessons, here=False)
 
@@ -230,6 +230,8 @@ def _fit(model: OwnModel | SharedModel, prepares: bool, lesson: Lesson) -> OwnFi
     fitted = model.fit(*lesson)
     if prepares:
         fitted.errors(fitted.horizon or 1)
+        if fitted.history.exog is None:
+            fitted.forecast(fitted.history, np.array([len(fitted.history) - 1]), 1)
     return fitted
 
 

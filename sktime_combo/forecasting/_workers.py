@@ -4,7 +4,7 @@ import math
 import pickle
 import sys
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -58,10 +58,9 @@ class Workers:
         todo = list(sound(items).items())
         if ALONE in items:
             return {ALONE: job(todo[0][1])}
-        size = max(1, min(_MAX_BATCH, math.isqrt(len(todo))))
         batches = [
-            partial(_run_batch, job, todo[start : start + size], self.skips_failures)
-            for start in range(0, len(todo), size)
+            partial(_run_batch, job, todo[span], self.skips_failures)
+            for span in _batches(len(todo))
         ]
         # Workers that are threads share one limit, which is restored here.
         with _one_thread():
@@ -121,6 +120,14 @@ class _Parcel:
             return _unpack, (pickle.dumps(self.contents),)
         except (pickle.PicklingError, AttributeError, TypeError):
             return _Parcel, (self.contents,)  # the back end's pickler may know how
+
+
+def _batches(n: int) -> Iterator[slice]:
+    """Cut ``n`` series into batches; the last are small, so workers end together."""
+    start, most = 0, min(_MAX_BATCH, math.isqrt(n))
+    while start < n:
+        size = max(1, min(most, (n - start) // 4))
+        yield slice(start, start := start + size)
 
 
 def _unpack(packed: bytes) -> _Parcel:

@@ -46,8 +46,7 @@ def check_steps(steps: ArrayLike | None, n_rows: int) -> IntArray:
     is_numeric = steps.shape == (n_rows,) and steps.dtype.kind in "iuf"
     if not (is_numeric and ((steps >= 1) & (steps % 1 == 0)).all()):
         raise ValueError(
-            f"steps must hold a whole number of at least 1 for each of the {n_rows} "
-            "rows of F."
+            f"steps must hold a whole number from 1 for each of the {n_rows} rows of F."
         )
     return steps.astype(np.int64)
 
