@@ -91,18 +91,22 @@ def workers(backend):
 def on_two_workers(repeats):
     """Print the median speed-ups; return one worker's seconds, and dask's client's."""
     y, rows = m3_panel(), []
-    for backend in ("loky", "dask"):
-        with workers(backend):
-            ours(y, 18, 12, backend)  # so that both workers have loaded all kernels
-            for _ in range(repeats):
-                one, _, (_, serial) = timed(ours, y, horizon=18, sp=12)
+    for _ in range(repeats):
+        # With no cluster up, whose threads would slow this process down.
+        one, _, (_, serial) = timed(ours, y, horizon=18, sp=12)
+        for backend in ("loky", "dask"):
+            with workers(backend):
+                ours(
+                    first_series(y, 100), 18, 12, backend
+                )  # loads each worker's kernels
                 two, client, (_, spread) = timed(
                     ours, y, horizon=18, sp=12, backend=backend
                 )
-                pd.testing.assert_frame_equal(spread, serial, check_exact=True)
-                rows.append((backend, one, two, client, one / two))
+            pd.testing.assert_frame_equal(spread, serial, check_exact=True)
+            rows.append((backend, one, two, client, one / two))
     columns = ["M3 monthly", "one, s", "two, s", "client, s", "times"]
-    table = pd.DataFrame(rows, columns=columns).groupby(columns[0], sort=False).median()
+    runs = pd.DataFrame(rows, columns=columns).groupby(columns[0], sort=False)
+    table = runs.median().join(runs["times"].agg(["min", "max"]))
     print_table(table, 2)
     return table.loc["dask", ["one, s", "client, s"]] / len(y.index.unique(0))
 
